@@ -1,0 +1,56 @@
+"""Metaheuristic optimisation with checked answers.
+
+The public interface is the names below, `metalot.plugin`, `metalot.testing` and `metalot_operators`.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from metalot.errors import CheckError, InputError, ObjectiveError
+    from metalot.loading import generate, load, load_items
+    from metalot.result import Result
+    from metalot.run import Progress
+    from metalot.solving import solve
+    from metalot.spaces import Binary, Integer, Mixed, Permutation, Real
+
+__all__ = [
+    "Binary",
+    "CheckError",
+    "InputError",
+    "Integer",
+    "Mixed",
+    "ObjectiveError",
+    "Permutation",
+    "Progress",
+    "Real",
+    "Result",
+    "generate",
+    "load",
+    "load_items",
+    "solve",
+]
+
+# Imported on first use, so that `metalot --help` does not wait for NumPy.
+_MODULES = {
+    "errors": ("CheckError", "InputError", "ObjectiveError"),
+    "loading": ("generate", "load", "load_items"),
+    "result": ("Result",),
+    "run": ("Progress",),
+    "solving": ("solve",),
+    "spaces": ("Binary", "Integer", "Mixed", "Permutation", "Real"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("metalot")
+    for module, names in _MODULES.items():
+        if name in names:
+            globals()[name] = getattr(import_module(f"metalot.{module}"), name)
+            return globals()[name]
+    raise AttributeError(f"module 'metalot' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

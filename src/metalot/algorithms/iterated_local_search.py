@@ -1,0 +1,18 @@
+import numpy as np
+
+from metalot.algorithms.base import Size
+from metalot.algorithms.local_search import LocalSearch, LocalSearchOptions
+
+
+class IteratedOptions(LocalSearchOptions):
+    strength: Size = 4
+    """Random moves in the kick between two descents."""
+
+
+class IteratedLocalSearch(LocalSearch):
+    """descent, repeated from a kicked copy of the best point"""
+
+    options_type = IteratedOptions
+
+    def next_start(self) -> np.ndarray:
+        return self.shaken(self.options.strength)

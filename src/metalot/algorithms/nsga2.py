@@ -1,0 +1,23 @@
+import numpy as np
+
+from metalot.algorithms.ga import BreedingOptions, GeneticAlgorithm
+
+
+class Nsga2(GeneticAlgorithm):
+    """NSGA-II, for several objectives"""
+
+    options_type = BreedingOptions
+    multi_objective = True
+
+    def keep_best(self, genomes: np.ndarray, scores: np.ndarray, count: int) -> None:
+        from metalot.pareto import survivors
+
+        kept = survivors(scores, count)
+        self.state.genomes, self.state.scores = genomes[kept], scores[kept]
+
+    def selection_costs(self) -> np.ndarray:
+        # The population is sorted by front and then by crowding.
+        return np.arange(len(self.state.genomes), dtype=float)
+
+    def emigrants(self, count: int) -> tuple[np.ndarray, np.ndarray]:
+        return self.state.genomes[:count], self.state.scores[:count]

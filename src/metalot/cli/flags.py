@@ -1,0 +1,66 @@
+"""Flags that several commands share."""
+
+import json
+import tomllib
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import click
+
+from metalot.errors import InputError
+
+FILE = click.Path(path_type=Path)
+
+_SOLVING = (
+    click.option("--method", "-m", metavar="M", help="auto (the default), exact, search or another of the problem's."),
+    click.option("--seed", type=int, metavar="N", help="Fixes the random numbers."),
+    click.option("--time-limit", type=float, metavar="S", help="Stop after this many seconds."),
+    click.option("--max-evaluations", type=int, metavar="N", help="Stop a search after this many evaluations."),
+    click.option("--stagnation", type=int, metavar="N", help="Stop after this many evaluations without gain."),
+    click.option("--target", type=float, metavar="X", help="Stop a search at an objective this good."),
+    click.option("--jobs", "-j", type=int, metavar="N", help="Workers; -1 is one for each core."),
+    click.option("--option", "-o", "options", multiple=True, metavar="NAME=VALUE", help="An option of the method."),
+    click.option("--options", "options_file", type=FILE, metavar="FILE", help="Method and options from a file."),
+    click.option(
+        "--bound",
+        type=click.Choice(["quick", "exact", "none"]),
+        help="What the gap is measured from: a quick bound (the default), the optimum, or nothing.",
+    ),
+    click.option("--compare", is_flag=True, help="Run the heuristics, search and exact side by side."),
+    click.option("--json", "as_json", is_flag=True, help="Print the result as JSON, and nothing else."),
+    click.option("--out", type=FILE, metavar="FILE", help="Write the result to a .json, .csv or .xlsx file."),
+    click.option("--plot", type=FILE, metavar="FILE", help="Draw the result in a .png, .svg or .pdf file."),
+)
+
+
+def solving_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """The flags that `metalot.cli.answer.answer` takes, for any command that solves something."""
+    for flag in reversed(_SOLVING):
+        command = flag(command)
+    return command
+
+
+def assignments(pairs: Iterable[str], flag: str, parse: bool = True) -> dict[str, Any]:
+    """NAME=VALUE pairs. A value is JSON, TOML, numbers between commas, or else text."""
+    values = {}
+    for pair in pairs:
+        name, equals, text = pair.partition("=")
+        if not equals or not name.strip():
+            raise InputError(f"{flag} {pair}: write it as NAME=VALUE")
+        values[name.strip().replace("-", "_")] = _value(text.strip()) if parse else text
+    return values
+
+
+def _value(text: str) -> Any:
+    readers: tuple[Callable[[], Any], ...] = (
+        lambda: json.loads(text),
+        lambda: tomllib.loads(f"value = {text}")["value"],
+        lambda: float(text),
+        lambda: json.loads(f"[{text}]"),
+    )
+    for read in readers:
+        with suppress(ValueError, RecursionError):
+            return read()
+    return text

@@ -1,0 +1,73 @@
+"""How a search sees a problem: genomes, their values, and the problem's own search knowledge."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from metalot.spaces import Space
+from metalot_operators import Crossover, Mutation
+
+Solution = dict[str, Any]
+
+
+class Values(NamedTuple):
+    """Objectives with the amount by which each row breaks the constraints (0 where it is feasible)."""
+
+    objective: np.ndarray
+    violation: np.ndarray
+
+
+class Improved(NamedTuple):
+    """The end of a local improvement. `evaluations` counts every genome it priced, the first included."""
+
+    genome: np.ndarray
+    objective: float
+    evaluations: int
+    violation: float = 0.0
+
+
+class Encoding(ABC):
+    """Subclasses set `space` and write `evaluate` and `decode`. Everything else is optional."""
+
+    space: Space
+    # The problem's own operators, which replace the space's defaults.
+    moves: Sequence[Mutation] = ()
+    crossover: Crossover | None = None
+    mutation: Mutation | None = None
+    # The budget when the caller gives none.
+    default_evaluations: int = 20_000
+    # True where compiled code does nearly all the work, so that restarts can use threads.
+    releases_gil: bool = False
+    # The most rows to evaluate between two looks at the clock, where a whole population takes long.
+    chunk: int | None = None
+    objectives: int = 1
+
+    @abstractmethod
+    def evaluate(self, population: np.ndarray) -> np.ndarray | Values:
+        """The objective of each row, in the problem's sense. The worst infinity marks a useless genome."""
+
+    @abstractmethod
+    def decode(self, genome: np.ndarray) -> Solution:
+        """The solution that a genome stands for."""
+
+    def starts(self, rng: np.random.Generator) -> np.ndarray | None:
+        """Good genomes to begin with, the most promising first."""
+        return None
+
+    def sample(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """Random genomes, for a problem that knows better than a uniform draw."""
+        return self.space.sample(count, rng)
+
+    def repair(self, population: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Runs on every new population before it is evaluated, and may change it in place."""
+        return population
+
+    def improve(self, genome: np.ndarray, rng: np.random.Generator, max_evaluations: int) -> Improved:
+        """Local search from a genome. The clock is read only between calls, so keep each to milliseconds."""
+        raise NotImplementedError
+
+    @property
+    def improves(self) -> bool:
+        return type(self).improve is not Encoding.improve

@@ -1,0 +1,50 @@
+"""A named way to solve a problem, and what it hands back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from metalot.encoding import Solution
+from metalot.run import Run
+from metalot.validation import Options
+
+
+@dataclass
+class Outcome:
+    """A method's answer, before the independent check turns it into a result."""
+
+    solution: Solution | None
+    # The method's own figure, which the check must confirm. None takes the check's.
+    objective: float | None = None
+    # No solution at all is better than this.
+    bound: float | None = None
+    proved: bool = False
+    # The policy class, where the proof covers only that.
+    optimal_within: str | None = None
+    # Why no solution exists, where that is proved.
+    infeasible: str | None = None
+    # How far the solution is from feasible, where a search found nothing better.
+    violation: float = 0.0
+    evaluations: int = 0
+    stopped_by: str = "completed"
+    # Rows of (evaluations, seconds, objective), one for each improvement.
+    history: list[tuple[int, float, float]] = field(default_factory=list)
+    details: dict[str, Any] = field(default_factory=dict)
+    x: Any = None
+    # An exception to raise once the result so far is attached to it.
+    error: Exception | None = None
+
+
+@dataclass(frozen=True)
+class Method:
+    """`solve(problem, options, run)` with a line of help. Options are validated before the call."""
+
+    solve: Callable[[Any, Any, Run], Outcome]
+    summary: str
+    options: type[Options] = Options
+    # True for the simple rules that `--compare` sets beside `search` and `exact`.
+    baseline: bool = False
+
+    def options_for(self, problem: Any) -> type[Options]:
+        """The option set of this method on a problem class."""
+        return self.options

@@ -1,0 +1,52 @@
+"""Everything that a problem plugin imports from the engine."""
+
+from metalot.algorithms.base import Algorithm, Batch, State
+from metalot.catalogue import run_method
+from metalot.compiled import compiled
+from metalot.encoding import Encoding, Improved, Solution, Values
+from metalot.fields import Amount, Costs, Matrix, Numbers, Positive, Series, SignedSeries, default
+from metalot.files.tokens import Tokens
+from metalot.instance import Instance
+from metalot.method import Method, Outcome
+from metalot.mip import LinearModel
+from metalot.problem import Generator, Problem, Table, require
+from metalot.registry import import_object
+from metalot.report.axes import label_axis
+from metalot.run import Run
+from metalot.search.method import search_method
+from metalot.validation import BadEntry, Options
+
+__all__ = [
+    "Algorithm",
+    "Amount",
+    "BadEntry",
+    "Batch",
+    "Costs",
+    "Encoding",
+    "Generator",
+    "Improved",
+    "Instance",
+    "LinearModel",
+    "Matrix",
+    "Method",
+    "Numbers",
+    "Options",
+    "Outcome",
+    "Positive",
+    "Problem",
+    "Run",
+    "Series",
+    "SignedSeries",
+    "Solution",
+    "State",
+    "Table",
+    "Tokens",
+    "Values",
+    "compiled",
+    "default",
+    "import_object",
+    "label_axis",
+    "require",
+    "run_method",
+    "search_method",
+]

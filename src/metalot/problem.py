@@ -1,0 +1,108 @@
+"""The class that a problem plugin extends."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, TypeVar
+
+from metalot.encoding import Encoding, Solution
+from metalot.errors import CheckError
+from metalot.instance import Instance
+from metalot.method import Method
+from metalot.run import Run
+from metalot.validation import Options
+
+if TYPE_CHECKING:
+    from matplotlib.figure import FigureBase
+
+Data = TypeVar("Data", bound=Instance)
+
+
+@dataclass(frozen=True)
+class Table:
+    """Columns of equal length under their headings."""
+
+    title: str
+    columns: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Generator:
+    """`draw(options, seed)` returns the fields of one instance, the same ones for the same arguments."""
+
+    draw: Callable[[Any, int], Mapping[str, Any]]
+    options: type[Options] = Options
+
+
+class Problem(ABC, Generic[Data]):
+    """One instance of a problem. The first line of a subclass's docstring is its summary."""
+
+    name: ClassVar[str]
+    instance_type: ClassVar[type[Instance]] = Instance
+    sense: Literal["min", "max"] = "min"
+    # `exact`, `search` and the problem's named methods. The engine adds `auto` and its own algorithms.
+    methods: ClassVar[Mapping[str, Method]] = {}
+    # Options of `encoding`, which every search method then accepts.
+    encoding_options: ClassVar[type[Options]] = Options
+    example: ClassVar[Path | None] = None
+    generator: ClassVar[Generator | None] = None
+    # True where the objective is estimated, so that the check's figure replaces the method's.
+    noisy: ClassVar[bool] = False
+
+    def __init__(self, instance: Data) -> None:
+        self.instance = instance
+
+    @abstractmethod
+    def encoding(self, options: Any, run: Run) -> Encoding:
+        """The problem as a search sees it."""
+
+    @abstractmethod
+    def check(self, solution: Solution) -> float:
+        """Recompute the objective from the solution alone, in plain code. Raise CheckError if it is infeasible."""
+
+    def bound(self, run: Run) -> float | None:
+        """A quick bound on the optimum, reported with every result that lacks a proof."""
+        return None
+
+    def strong_bound(self, run: Run) -> float | None:
+        """A slower and tighter bound, which `auto` adds to a search."""
+        return None
+
+    def infeasibility(self) -> str | None:
+        """Why no solution can exist, where a quick test proves that. No method runs then."""
+        return None
+
+    def exact_is_quick(self) -> bool:
+        """Whether `exact` should end within a few seconds, so that `auto` picks it."""
+        return "exact" in self.methods
+
+    def tables(self, solution: Solution) -> Sequence[Table]:
+        """The solution for people to read. The first table is the one that `--out` writes as CSV."""
+        return [Table("Solution", {"name": list(solution), "value": list(solution.values())})]
+
+    def plot(self, figure: "FigureBase", solution: Solution) -> None:
+        """Draw the solution on an empty figure. The engine adds the title and the convergence."""
+
+    def draws(self, solution: Solution) -> bool:
+        """Whether `plot` has anything to show."""
+        return type(self).plot is not Problem.plot
+
+    def identity(self) -> Any:
+        """What tells this instance from another, for checkpoints."""
+        return self.instance.model_dump(exclude_none=True, exclude={"labels"})
+
+    @classmethod
+    def parse_text(cls, text: str) -> Mapping[str, Any] | None:
+        """The fields in a benchmark format of this problem, or None if the text is not in one."""
+        return None
+
+    @classmethod
+    def summary(cls) -> str:
+        return (cls.__doc__ or "").strip().partition("\n")[0]
+
+
+def require(holds: object, fault: str) -> None:
+    """For `Problem.check`: raise CheckError unless the condition holds."""
+    if not holds:
+        raise CheckError(fault)

@@ -1,0 +1,88 @@
+"""The answer to a solve."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+RESULT_FORMAT = 1
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+
+
+@dataclass(frozen=True)
+class Result:
+    """A checked solution, with how far from optimal it can be."""
+
+    problem: str
+    method: str
+    options: dict[str, Any]
+    seed: int
+    status: Status
+    sense: Literal["min", "max"]
+    objective: float | None
+    bound: float | None
+    solution: dict[str, Any] | None = field(repr=False)
+    evaluations: int
+    seconds: float
+    stopped_by: str
+    optimal_within: str | None = None
+    violation: float = 0.0
+    labels: list[str] | None = field(default=None, repr=False)
+    details: dict[str, Any] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    history: list[tuple[int, float, float]] = field(default_factory=list, repr=False)
+    x: Any = field(default=None, repr=False, compare=False)
+
+    @property
+    def gap(self) -> float | None:
+        """The distance from the objective to the bound, as a fraction of the objective."""
+        if self.objective is None or self.bound is None:
+            return None
+        distance = abs(self.objective - self.bound)
+        return distance and distance / (abs(self.objective) or abs(self.bound))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as strict JSON data."""
+        return {
+            "format": RESULT_FORMAT,
+            "problem": self.problem,
+            "method": self.method,
+            "options": self.options,
+            "seed": self.seed,
+            "status": self.status,
+            "sense": self.sense,
+            "objective": plain(self.objective),
+            "bound": plain(self.bound),
+            "gap": plain(self.gap),
+            "solution": self.solution,
+            "evaluations": self.evaluations,
+            "seconds": self.seconds,
+            "stopped_by": self.stopped_by,
+            "optimal_within": self.optimal_within,
+            "violation": plain(self.violation),
+            "labels": self.labels,
+            "details": self.details,
+            "notes": self.notes,
+        }
+
+
+def plain(value: Any) -> Any:
+    """A value in JSON's types. Non-finite numbers become None, and other objects their names."""
+    if value is None or isinstance(value, str | int):
+        return value
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    if isinstance(value, np.ndarray | np.generic):
+        ready = value.dtype.kind in "biuU" or (value.dtype.kind == "f" and np.isfinite(value).all())
+        return value.tolist() if ready else plain(value.tolist())
+    if isinstance(value, Mapping):
+        return {str(key): plain(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [plain(entry) for entry in value]
+    if callable(value):
+        # A default repr holds an address, which would differ from run to run.
+        described = getattr(value, "__qualname__", None) or repr(value)
+        return type(value).__qualname__ if " at 0x" in described else described
+    return str(value)

@@ -1,0 +1,106 @@
+"""What a method is given besides the problem: its budget, its seed and its observers."""
+
+import math
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from metalot.clock import stopwatch
+
+
+@dataclass(frozen=True)
+class Progress:
+    """What a callback sees after each step of a search. `x` is a copy of the best point."""
+
+    evaluations: int
+    seconds: float
+    objective: float | None
+    x: Any
+    fraction: float | None
+
+
+@dataclass
+class Run:
+    """One call of a method. Long loops ask `expired()` often and then return what they have."""
+
+    seed: int = 0
+    seed_given: bool = True
+    time_limit: float | None = None
+    max_evaluations: int | None = None
+    stagnation: int | None = None
+    target: float | None = None
+    jobs: int = 1
+    callback: Callable[[Progress], object] | None = None
+    notes: list[str] = field(default_factory=list)
+    started: float = field(default_factory=stopwatch.now)
+    # Shared with every part of this run, so that one Ctrl-C stops them all.
+    _interrupts: list[bool] = field(default_factory=list)
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        return np.random.default_rng(self.seed)
+
+    @property
+    def seconds(self) -> float:
+        return stopwatch.now() - self.started
+
+    @property
+    def seconds_left(self) -> float:
+        return math.inf if self.time_limit is None else max(0.0, self.time_limit - self.seconds)
+
+    @property
+    def interrupted(self) -> bool:
+        return bool(self._interrupts)
+
+    def interrupt(self) -> None:
+        self._interrupts.append(True)
+
+    def expired(self) -> str | None:
+        """Why the run must stop now ("interrupt" or "time_limit"), or None."""
+        if self._interrupts:
+            return "interrupt"
+        if self.time_limit is not None and stopwatch.now() - self.started >= self.time_limit:
+            return "time_limit"
+        return None
+
+    def part(self, share: float = 1.0, **changes: Any) -> "Run":
+        """A run for one stage of a method, with a share of the time that is left."""
+        limit = None if self.time_limit is None else share * self.seconds_left
+        return replace(self, **{"time_limit": limit, "started": stopwatch.now(), **changes})
+
+    def note(self, text: str) -> None:
+        """Tell the user something about this result."""
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Another process has its own clock, and the callback stays with the caller.
+        return {**self.__dict__, "callback": None, "started": self.seconds}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state, started=stopwatch.now() - state["started"])
+
+
+@contextmanager
+def graceful_interrupt(run: Run) -> Iterator[None]:
+    """Let the first Ctrl-C end the run at its next check. The second one raises as usual."""
+    ours = threading.current_thread() is threading.main_thread()
+    if not ours or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+
+    def ask_to_stop(*_: object) -> None:
+        run.interrupt()
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    signal.signal(signal.SIGINT, ask_to_stop)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)

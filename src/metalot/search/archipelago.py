@@ -1,0 +1,121 @@
+"""Running one island, or several in rounds: independent restarts, or islands that trade migrants."""
+
+import math
+from collections.abc import Callable
+from contextlib import ExitStack
+from typing import Any
+
+from metalot.clock import stopwatch
+from metalot.run import Run
+from metalot.search.island import Island
+from metalot.search.record import MOST_HISTORY, Record
+from metalot.workers import worker_pool
+
+# Workers report back this often, which bounds the wait for Ctrl-C, callbacks and checkpoints.
+_ROUND_SECONDS = 0.25
+
+
+class Archipelago:
+    def __init__(self, islands: list[Island], run: Run, interval: int | None, migrants: int) -> None:
+        self.islands = islands
+        self.run = run
+        self.interval = interval
+        self.migrants = migrants
+        self.next_migration = interval or 0
+
+    def sail(self, observe: Callable[[], bool]) -> str:
+        """Run to the end and say why it ended. `observe` is called between rounds, and stops it if true."""
+        for island in self.islands:
+            island.stopped_by = island.reason_to_stop() if island.record.evaluations else None
+        with ExitStack() as stack:
+            advance = self._solo if len(self.islands) == 1 else self._rounds(stack)
+            try:
+                while not (reason := self._reason_to_stop()):
+                    advance()
+                    if observe() and not self._reason_to_stop():
+                        return "callback"
+            except (KeyboardInterrupt, SystemError) as error:
+                # Numba turns an interrupt during its return to Python into a SystemError.
+                if not isinstance(error, KeyboardInterrupt) and not isinstance(error.__cause__, KeyboardInterrupt):
+                    raise
+                self.run.interrupt()
+                return "interrupt"
+        return reason
+
+    def record(self, with_history: bool = False) -> Record:
+        """All islands' records as one. Ties go to the earlier island, whichever finished first."""
+        if len(self.islands) == 1:
+            return self.islands[0].record
+        merged = Record()
+        for record in (island.record for island in self.islands):
+            merged.evaluations += record.evaluations
+            merged.invalid += record.invalid
+            if len(record.scores):
+                merged.offer(record.genomes, record.scores)
+        if with_history:
+            merged.history = self._history(merged.evaluations)
+        return merged
+
+    def _history(self, evaluations: int) -> list[list[float]]:
+        """As if the islands had advanced in step."""
+        history: list[list[float]] = []
+        rows = [row for island in self.islands for row in island.record.history]
+        for spent, seconds, cost in sorted(rows, key=lambda row: (row[0], row[2])):
+            if not history or cost < history[-1][2]:
+                seconds = max(seconds, history[-1][1]) if history else seconds
+                history.append([min(spent * len(self.islands), evaluations), seconds, cost])
+        return history[:: -(1 + len(history) // MOST_HISTORY)][::-1]
+
+    def _reason_to_stop(self) -> str | None:
+        reasons = [island.stopped_by for island in self.islands]
+        if len(reasons) == 1:
+            return reasons[0]
+        # Under an evaluation budget each island runs to its own end, since who hits a target first is a race.
+        urgent = ["error", "interrupt"] + ([] if self.islands[0].algorithm.budget else ["target"])
+        for reason in [*urgent, *(["target", "time_limit", reasons[0]] if all(reasons) else [])]:
+            if reason in reasons:
+                return reason
+        return self.run.expired() if any(island.record.evaluations for island in self.islands) else None
+
+    def _solo(self) -> None:
+        self.islands[0].step()
+
+    def _rounds(self, stack: ExitStack) -> Callable[[], None]:
+        encoding = self.islands[0].encoding
+        jobs = min(self.run.jobs, len(self.islands))
+        pool = stack.enter_context(worker_pool(jobs, threads=encoding.releases_gil, warm_with=encoding))
+
+        def advance() -> None:
+            limit = self.next_migration or math.inf
+            due = [index for index, island in enumerate(self.islands) if _is_due(island, limit)]
+            seconds = min(_ROUND_SECONDS, self.run.seconds_left / max(1, math.ceil(len(due) / jobs)))
+            done = pool(_advance, [(self.islands[index], limit, seconds) for index in due])
+            for index, island in zip(due, done, strict=True):
+                self.islands[index] = island
+                island.run.started = self.run.started
+            if self.interval and not any(_is_due(island, limit) for island in self.islands):
+                self._migrate(self.interval)
+
+        return advance
+
+    def _migrate(self, interval: int) -> None:
+        """Each island sends its best to the next in a ring."""
+        ring = [island.algorithm for island in self.islands if island.algorithm.started and not island.stopped_by]
+        if any(island.stopped_by in ("interrupt", "time_limit", "error") for island in self.islands):
+            return  # left for a resumed run to do
+        leaving: list[Any] = [algorithm.emigrants(self.migrants) for algorithm in ring]
+        for index, algorithm in enumerate(ring if len(ring) > 1 else []):
+            algorithm.immigrate(*leaving[index - 1])
+        self.next_migration += interval
+
+
+def _is_due(island: Island, step_limit: float) -> bool:
+    return not island.stopped_by and island.record.steps < step_limit
+
+
+def _advance(island: Island, step_limit: float, seconds: float) -> Island:
+    until = stopwatch.now() + seconds
+    island.step()
+    while _is_due(island, step_limit) and stopwatch.now() < until:
+        island.step()
+    return island

@@ -1,0 +1,133 @@
+"""One algorithm with its own random stream, share of the budget and record."""
+
+from copy import deepcopy
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from metalot.algorithms.base import Algorithm
+from metalot.encoding import Values
+from metalot.run import Run
+from metalot.scores import to_scores
+from metalot.search.record import Record
+
+# With neither a time limit nor an evaluation budget, schedules such as cooling repeat with this period.
+_CYCLE = 20_000
+
+
+class Unfinished(Exception):
+    """From `Encoding.evaluate`: only the first rows have values, because of `error` or the clock."""
+
+    def __init__(self, values: np.ndarray | Values, error: Exception | None = None) -> None:
+        self.values = values
+        self.error = error
+
+
+@dataclass
+class Snapshot:
+    """An island between two steps."""
+
+    state: Any
+    record: Record
+    rng: dict[str, Any]
+
+
+class Island:
+    def __init__(self, algorithm: Algorithm, run: Run, sign: Any, keeps_snapshots: bool = False) -> None:
+        self.algorithm = algorithm
+        self.encoding = algorithm.encoding
+        self.run = run
+        self.sign = sign
+        self.record = Record()
+        self.stopped_by: str | None = None
+        self.error: Exception | None = None
+        self._keeps_snapshots = keeps_snapshots
+        self._before_step: Snapshot | None = None
+
+    def fraction(self) -> float | None:
+        """The share of the budget that is spent. Evaluations decide where they can, as they are reproducible."""
+        if self.algorithm.budget:
+            return self.record.evaluations / self.algorithm.budget
+        return None if self.run.time_limit is None else min(1.0, self.run.seconds / self.run.time_limit)
+
+    def ask(self) -> tuple[np.ndarray, bool]:
+        fraction = self.fraction()
+        batch = self.algorithm.ask(self.record.evaluations % _CYCLE / _CYCLE if fraction is None else fraction)
+        return self.encoding.repair(batch.genomes, self.algorithm.rng), batch.improve
+
+    def step(self) -> None:
+        """Ask, evaluate and tell once. A batch that the budget cuts short counts, but is not told."""
+        if self._keeps_snapshots:
+            self._before_step = deepcopy(self.snapshot())
+        genomes, improve = self.ask()
+        scores = self._improve(genomes) if improve else self._evaluate(genomes)
+        if scores is not None:
+            self.algorithm.tell(genomes, scores)
+            self.record.steps += 1
+            self._before_step = None
+        self.stopped_by = self.reason_to_stop()
+
+    def reason_to_stop(self) -> str | None:
+        record, run = self.record, self.run
+        if self.error:
+            return "error"
+        if self._on_target():
+            return "target"
+        if self._evaluations_left() <= 0:
+            return "max_evaluations"
+        if run.stagnation and record.evaluations - record.improved_at >= run.stagnation:
+            return "stagnation"
+        return self.algorithm.finished() or run.expired()
+
+    def snapshot(self) -> Snapshot:
+        """The island after its last whole step, from which a resumed run goes on exactly as this one would."""
+        rng = dict(self.algorithm.rng.bit_generator.state)
+        return self._before_step or Snapshot(self.algorithm.state, self.record, rng)
+
+    def restore(self, snapshot: Snapshot) -> None:
+        self.algorithm.state, self.record = snapshot.state, snapshot.record
+        self.algorithm.rng.bit_generator.state = snapshot.rng
+
+    def _on_target(self) -> bool:
+        best = self.record.scores
+        if self.run.target is None or not len(best):
+            return False
+        return bool(best[0, 0] == 0 and best[0, 1] <= self.sign * self.run.target)
+
+    def _evaluations_left(self) -> int:
+        return (self.algorithm.budget or 2**62) - self.record.evaluations
+
+    def _evaluate(self, genomes: np.ndarray) -> np.ndarray | None:
+        allowed = genomes[: self._evaluations_left()]
+        chunk = self.encoding.chunk or len(allowed)
+        parts = []
+        for first in range(0, len(allowed), chunk):
+            if first and self.run.expired():
+                return None
+            rows = allowed[first : first + chunk]
+            try:
+                values = self.encoding.evaluate(rows)
+            except Unfinished as unfinished:
+                values, self.error = unfinished.values, unfinished.error
+            parts.append(to_scores(values, self.sign))
+            self.record.add(rows, parts[-1], len(parts[-1]), self.run.seconds)
+            if len(parts[-1]) < len(rows):
+                return None
+        if len(allowed) < len(genomes):
+            return None
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+    def _improve(self, genomes: np.ndarray) -> np.ndarray | None:
+        scores = np.empty((len(genomes), 2))
+        for row in range(len(genomes)):
+            left = self._evaluations_left()
+            if row and (self.run.expired() or self._on_target()):
+                return None
+            found = self.encoding.improve(genomes[row], self.algorithm.rng, left)
+            genomes[row] = found.genome
+            scores[row] = to_scores(Values(np.array([found.objective]), np.array([found.violation])), self.sign)
+            self.record.add(genomes[row : row + 1], scores[row : row + 1], found.evaluations, self.run.seconds)
+            if found.evaluations >= left:
+                return None
+        return scores
