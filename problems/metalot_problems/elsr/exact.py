@@ -1,0 +1,72 @@
+"""The exact methods: the dynamic programme where it applies, and otherwise the MIP."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from metalot.plugin import Options, Outcome, Run, run_method
+from metalot_problems.elsr.grid import MOST_BYTES, Grid
+from metalot_problems.elsr.mip import facility_location
+
+if TYPE_CHECKING:
+    from metalot_problems.elsr.problem import Elsr
+
+# The programme does about 3e8 steps a second.
+_QUICK_STEPS = 1.5e9
+_MOST_STEPS = 3e11
+_QUICK_MIP_PERIODS = 24
+
+
+def is_quick(problem: "Elsr") -> bool:
+    grid = _grid(problem, Run())
+    return problem.network.periods <= _QUICK_MIP_PERIODS or (grid is not None and grid.steps() <= _QUICK_STEPS)
+
+
+def solve_exactly(problem: "Elsr", options: Options, run: Run) -> Outcome:
+    network, grid = problem.network, _grid(problem, run)
+    # A short horizon is easy for the MIP however large the quantities are.
+    if grid is None or grid.steps() > (_QUICK_STEPS if network.periods <= _QUICK_MIP_PERIODS else _MOST_STEPS):
+        return solve_by_mip(problem, options, run)
+    found = grid.best_setups(run.part(0.9))
+    if found is None:
+        if not run.interrupted and run.time_limit is None:
+            return solve_by_mip(problem, options, run)
+        outcome = _incumbent(problem, run.part(0.5))
+        outcome.stopped_by = "interrupt" if run.interrupted else "time_limit"
+        return outcome
+    setups, cost = found
+    details = {"route": "dynamic programme"}
+    return Outcome(problem.plan_for(setups), cost + network.constant, proved=True, details=details)
+
+
+def solve_by_mip(problem: "Elsr", options: Options, run: Run) -> Outcome:
+    best = _incumbent(problem, run.part(0.2))
+    assert best.solution is not None and best.objective is not None
+    model, setups = facility_location(problem.network)
+    solved = model.solve(run, start=(setups, np.asarray(best.x)), mip_feasibility_tolerance=1e-9)
+    solution, cost = best.solution, best.objective
+    if solved.values is not None:
+        # Decoding the setups again removes the solver's tolerances from the lots.
+        genome = (solved.values[setups] > 0.5).astype(np.uint8)
+        if (decoded := problem.cost_of(genome)) < cost:
+            solution, cost = problem.plan_for(genome), decoded
+    bound = None if solved.bound is None else min(solved.bound, cost)
+    proved = solved.status == "optimal" and bound is not None and math.isclose(bound, cost, rel_tol=1e-7, abs_tol=1e-7)
+    stopped_by = "completed" if solved.status == "optimal" else "interrupt" if run.interrupted else "time_limit"
+    bound = None if proved else max(bound or 0.0, problem.bound(run))
+    return Outcome(solution, cost, bound, proved, stopped_by=stopped_by, details={"route": "mip"})
+
+
+def _grid(problem: "Elsr", run: Run) -> Grid | None:
+    grid = Grid.of(problem.network) if problem.network.remaking_late_is_best else None
+    if grid is not None and grid.bytes > MOST_BYTES:
+        run.note(f"The dynamic programme would need {grid.bytes / 2**20:,.0f} MB, so the MIP was used.")
+        return None
+    return grid
+
+
+def _incumbent(problem: "Elsr", run: Run) -> Outcome:
+    budget = min(500 * problem.network.periods, 30_000)
+    stage = run.part(max_evaluations=budget, callback=None, target=None, stagnation=None, jobs=1)
+    return run_method(problem, "search", stage)
