@@ -8,7 +8,9 @@ from metalot_problems.elsr.model import COST_MAKE, COST_REMAKE, DUST, RETURNED
 
 _MERIT, _COST, _REMADE, _PARENT, _MAKER, _REMAKER = range(6)
 # The most intervals to try over the whole horizon, which keeps the search to a fraction of a second.
-_MOST_INTERVALS = 1_000_000
+_MOST_INTERVALS = 300_000
+# Quantities tried where two lots share an interval. The decoder finds the best ones afterwards.
+_SHARES = 8
 
 
 @compiled
@@ -34,7 +36,9 @@ def beam_setups(data: np.ndarray, width: int) -> np.ndarray:
                 returned = data[RETURNED, end - 1]
                 # What a return in stock can still save, so that plans with unequal stocks compare fairly.
                 worth = max(data[COST_MAKE, end] - data[COST_REMAKE, end], 0.0)
-                for amount in (most, found[row, LEAST]):
+                shares = _SHARES if most > found[row, LEAST] else 1
+                for step in range(shares):
+                    amount = most - (most - found[row, LEAST]) * step / (_SHARES - 1)
                     total = cost + found[row, FIXED] + found[row, SLOPE] * amount
                     share = max(returned - remade - amount, 0.0) / returned if returned else 0.0
                     slot = int(np.ceil(np.sqrt(min(share, 1.0)) * (width - 1)))

@@ -34,12 +34,17 @@ def price(
         feasible = flow_lots(data, setups, lots, reals, wholes)
     if not feasible:
         return np.inf
-    making = remaking = 0.0
-    for period in range(lots.shape[1]):
-        made, remade = lots[0, period], lots[1, period]
-        making += data[SETUP_MAKE, period] * (made > 0) + data[COST_MAKE, period] * made
-        remaking += data[SETUP_MAKE + 1, period] * (remade > 0) + data[COST_MAKE + 1, period] * remade
-    return making + remaking
+    # Each decoder leaves the periods with a setup in its first row, in order and ending with the horizon.
+    cost, previous = 0.0, -1
+    for event in range(wholes.shape[1]):
+        period = wholes[0, event]
+        if period == lots.shape[1]:
+            break
+        if period != previous:
+            made, remade, previous = lots[0, period], lots[1, period], period
+            making = data[SETUP_MAKE, period] * (made > 0) + data[COST_MAKE, period] * made
+            cost += making + data[SETUP_MAKE + 1, period] * (remade > 0) + data[COST_MAKE + 1, period] * remade
+    return cost
 
 
 @compiled

@@ -14,7 +14,7 @@ from metalot_problems.elsr.heuristics import RULES, rule_lots
 from metalot_problems.elsr.improvement import descend
 from metalot_problems.elsr.model import ElsrInstance, Network
 
-BEAM_WIDTH = 32
+BEAM_WIDTH = 64
 # Decoder steps between two looks at the clock, about 10 ms.
 _STEPS = 1_000_000
 

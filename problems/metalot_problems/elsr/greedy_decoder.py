@@ -29,10 +29,11 @@ def greedy_lots(data: np.ndarray, setups: np.ndarray, lots: np.ndarray, reals: n
     maker, remaker, make_cost, remade, size = -1, -1, np.inf, 0.0, 0
     for event in range(events):
         period = wholes[_EVENT, event]
-        if setups[period] and data[COST_MAKE, period] <= make_cost:
-            maker, make_cost = period, data[COST_MAKE, period]
-        if setups[periods + period]:
-            remaker = period
+        # Selections rather than branches, since no processor can predict a genome.
+        cheaper = (setups[period] != 0) & (data[COST_MAKE, period] <= make_cost)
+        maker += cheaper * (period - maker)
+        make_cost = data[COST_MAKE, maker] if maker >= 0 else np.inf
+        remaker += setups[periods + period] * (period - remaker)
         demand = data[DEMANDED, wholes[_EVENT, event + 1]] - data[DEMANDED, period]
         wholes[_MAKER, event], wholes[_REMAKER, event], reals[_REMADE, event] = maker, remaker, 0.0
         gain = make_cost - data[COST_REMAKE, remaker] if remaker >= 0 else -1.0
@@ -68,8 +69,6 @@ def greedy_lots(data: np.ndarray, setups: np.ndarray, lots: np.ndarray, reals: n
             wholes[_HEAP, slot] = last
     for event in range(events):
         demand = data[DEMANDED, wholes[_EVENT, event + 1]] - data[DEMANDED, wholes[_EVENT, event]]
-        if reals[_REMADE, event] > 0:
-            lots[1, wholes[_REMAKER, event]] += reals[_REMADE, event]
-        if demand > reals[_REMADE, event]:
-            lots[0, wholes[_MAKER, event]] += demand - reals[_REMADE, event]
+        lots[1, wholes[_REMAKER, event]] += reals[_REMADE, event]
+        lots[0, wholes[_MAKER, event]] += demand - reals[_REMADE, event]
     return True

@@ -1,5 +1,7 @@
 """The `metalot` program. Command modules import only click until they run, which keeps `--help` quick."""
 
+import atexit
+import gc
 import os
 import sys
 from importlib import import_module
@@ -40,6 +42,9 @@ def program() -> None:
 
 
 def main() -> None:
+    # Collecting garbage during the heavy imports and again at exit would take a quarter of a short run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
