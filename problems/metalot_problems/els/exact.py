@@ -1,0 +1,45 @@
+"""The optimum of an item, and the bound that ignoring its stock limit gives."""
+
+import numpy as np
+
+from metalot.plugin import Run
+from metalot_problems.els.bounded import best_bounded_plan, steps_needed
+from metalot_problems.els.kernel import wagner_whitin
+from metalot_problems.els.net import NetItem
+
+# The bounded programme does about 3e8 steps a second.
+_QUICK_STEPS = 1e9
+_BOUND_STEPS = 2e7
+
+
+def best_plan(item: NetItem, run: Run) -> np.ndarray | None:
+    """The optimal production, or None if the run expires first."""
+    production = unlimited_plan(item)
+    return production if _settles(item, production) else best_bounded_plan(item, run)
+
+
+def unlimited_plan(item: NetItem) -> np.ndarray:
+    """The best production that ends without stock, whatever the room."""
+    return wagner_whitin(item.demand, item.setup, item.unit, item.holding)[1]
+
+
+def is_quick(item: NetItem) -> bool:
+    return item.room is None or steps_needed(item) <= _QUICK_STEPS or _settles(item, unlimited_plan(item))
+
+
+def lower_bound(item: NetItem, run: Run) -> float:
+    """The optimum where that takes a moment, and otherwise the optimum without the stock limit."""
+    if item.room is None or steps_needed(item) <= _BOUND_STEPS:
+        production = best_plan(item, run)
+        if production is not None:
+            return item.cost(production)
+    assert item.room is not None
+    # Units beyond the demand can lower the cost by no more than the lowest price each.
+    return max(0.0, item.cost(unlimited_plan(item)) + min(0.0, item.price.min()) * item.room[-1])
+
+
+def _settles(item: NetItem, unlimited: np.ndarray) -> bool:
+    if item.room is None:
+        return True
+    ending_empty_is_best = not item.room[-1] or item.price.min() >= 0
+    return bool(ending_empty_is_best and (np.cumsum(unlimited - item.demand) <= item.room + item.dust).all())

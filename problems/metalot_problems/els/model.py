@@ -1,0 +1,35 @@
+"""The data, and the plain accounting of a plan."""
+
+import numpy as np
+
+from metalot.plugin import Amount, Costs, Instance, Series, Solution, default
+from metalot_problems.els.net import without_dust
+from metalot_problems.els.single_item import SLACK, lots_of, require_not_below
+
+
+class ElsInstance(Instance):
+    max_length = 2_000_000
+
+    demand: Series
+    """Units to deliver."""
+    setup: Costs
+    """The fixed cost of a lot."""
+    unit: Costs = default(0)
+    """The cost of making a unit."""
+    holding: Costs
+    """The cost of a unit in stock at the end of a period."""
+    initial_stock: Amount = 0
+    """Units in stock at the start."""
+    max_stock: Costs | None = None
+    """The most units in stock at the end of a period; no limit by default."""
+
+
+def production_and_stock(instance: ElsInstance, solution: Solution) -> tuple[np.ndarray, np.ndarray]:
+    """The lots, and the stock at the end of each period. Raises CheckError if it runs out or overflows."""
+    production = lots_of(solution, "production", len(instance.demand))
+    stock = instance.initial_stock + np.cumsum(production - instance.demand)
+    slack = SLACK * (instance.demand.sum() + production.sum())
+    require_not_below(stock, slack, "the stock runs out")
+    if instance.max_stock is not None:
+        require_not_below(instance.max_stock - stock, slack, "the stock exceeds max_stock")
+    return production, without_dust(stock, instance.demand)

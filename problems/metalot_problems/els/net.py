@@ -1,0 +1,96 @@
+"""The form that the algorithms work on: one item, no initial stock, and perhaps a limit on the stock."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from metalot.plugin import compiled
+
+# Quantities below this share of the demand are rounding errors.
+DUST = 1e-13
+
+
+@dataclass(frozen=True)
+class NetItem:
+    """The demand that the initial stock leaves, and its costs by period. `constant` is what no plan can change.
+
+    `holding` may be negative where `room`, the most stock at the end of each period, is finite. Rooms are tight:
+    stock that fits in one period can be run down to fit in all later ones. They are known to within `dust`.
+    """
+
+    demand: np.ndarray
+    setup: np.ndarray
+    unit: np.ndarray
+    holding: np.ndarray
+    room: np.ndarray | None = None
+    dust: float = 0.0
+    constant: float = 0.0
+
+    @property
+    def periods(self) -> int:
+        return len(self.demand)
+
+    @cached_property
+    def price(self) -> np.ndarray:
+        """The cost of making a unit in each period and holding it to the end of the horizon."""
+        return self.unit + np.cumsum(self.holding[::-1])[::-1]
+
+    @cached_property
+    def has_constant_costs(self) -> bool:
+        return bool(self.holding[0] >= 0) and not any(np.ptp(cost) for cost in (self.setup, self.unit, self.holding))
+
+    def limited(self, room: np.ndarray) -> "NetItem":
+        """This item with a further limit on its stock."""
+        room = np.maximum(room if self.room is None else np.minimum(room, self.room), 0.0)
+        if self.price.min() >= 0:
+            # Ending with stock never pays, so a vast limit need not enter the sums.
+            room[-1] = 0.0
+        _tighten(room, self.demand)
+        return replace(self, room=room, dust=max(self.dust, dust_of(self.demand, room)))
+
+    def window(self, start: int, stop: int) -> "NetItem":
+        """The periods from `start` to before `stop`, as an item of their own."""
+        part = slice(start, stop)
+        room = None if self.room is None else self.room[part]
+        return NetItem(self.demand[part], self.setup[part], self.unit[part], self.holding[part], room, self.dust)
+
+    def lots_from(self, starts: list[int]) -> np.ndarray:
+        """The production if each of these periods makes the demand up to the next."""
+        production = np.zeros(self.periods)
+        if starts:
+            production[starts] = np.add.reduceat(self.demand, starts)
+        return production
+
+    def stock(self, production: np.ndarray) -> np.ndarray:
+        return without_dust(np.cumsum(production - self.demand), self.demand)
+
+    def cost(self, production: np.ndarray) -> float:
+        varying = self.setup @ (production > 0) + self.unit @ production + self.holding @ self.stock(production)
+        return float(varying + self.constant)
+
+
+def dust_of(demand: np.ndarray, *others: np.ndarray | float) -> float:
+    """How far sums of these quantities may be off. Those of whole numbers are exact."""
+    total = float(demand.sum())
+    whole = total < 2**52 and all((np.rint(amounts) == amounts).all() for amounts in (demand, *others))
+    return 0.0 if whole else DUST * total
+
+
+def without_dust(stock: np.ndarray, flow: np.ndarray) -> np.ndarray:
+    """The stock, with zero wherever it is no more than the rounding error of the flow through it so far."""
+    return np.where(stock > DUST * np.cumsum(flow), stock, 0.0)
+
+
+def net_of_stock(demand: np.ndarray, initial: float) -> tuple[np.ndarray, np.ndarray]:
+    """The demand that an initial stock does not meet, and what is left of that stock after each period."""
+    if not initial:
+        return demand, np.zeros(len(demand))
+    left = initial - np.cumsum(demand)
+    return np.where(left < -DUST * initial, np.minimum(demand, -left), 0.0), without_dust(left, demand)
+
+
+@compiled
+def _tighten(room: np.ndarray, demand: np.ndarray) -> None:
+    for t in range(len(room) - 2, -1, -1):
+        room[t] = min(room[t], room[t + 1] + demand[t + 1])

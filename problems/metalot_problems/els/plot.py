@@ -1,0 +1,44 @@
+"""The lots against the demand, above the stocks."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from metalot.plugin import label_axis
+
+if TYPE_CHECKING:
+    from matplotlib.figure import FigureBase
+
+_MOST_PERIODS = 1000
+
+
+def plot_plan(
+    figure: "FigureBase",
+    labels: Sequence[str] | None,
+    flows: Mapping[str, np.ndarray],
+    stocks: Mapping[str, np.ndarray],
+    limit: np.ndarray | None = None,
+) -> None:
+    """The first of the flows is the lots. A long horizon shows only its start, since its lots would blur together."""
+    above, below = figure.subplots(2, 1, sharex=True)
+    (lots_name, lots), *others = flows.items()
+    shown = min(len(lots), _MOST_PERIODS)
+    periods, edges = np.arange(1, shown + 1), np.arange(shown + 1) + 0.5
+    above.stairs(lots[:shown], edges, fill=True, color="C0", label=lots_name)
+    for (name, flow), colour in zip(others, ("black", "C1"), strict=False):
+        above.stairs(flow[:shown], edges, baseline=None, color=colour, label=name)
+    above.set_ylabel("units")
+    for name, stock in stocks.items():
+        below.plot(periods, stock[:shown], marker="." if shown <= 120 else None, label=name)
+    if limit is not None:
+        # A limit far above the stock would flatten it.
+        top = 3 * max(stock[:shown].max() for stock in stocks.values()) or np.inf
+        visible = np.where(limit[:shown] <= top, limit[:shown], np.nan)
+        if np.isfinite(visible).any():
+            below.stairs(visible, edges, baseline=None, color="C3", linestyle="--", label="limit")
+    cut = f" (the first {shown:,} of {len(lots):,})" if shown < len(lots) else ""
+    below.set(ylabel="stock at the end of the period", xlabel=f"period{cut}")
+    label_axis(below.xaxis, labels and labels[:shown])
+    for axes in (above, below):
+        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4)

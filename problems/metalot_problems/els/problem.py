@@ -1,0 +1,116 @@
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from metalot.plugin import Generator, Method, Outcome, Solution, Table, Tokens
+from metalot_problems.els.analysis import constant_demand, lot_holding
+from metalot_problems.els.generator import ElsDesign, draw
+from metalot_problems.els.heuristics import OwnRuleOptions, by_h_star_backward, by_own_rule
+from metalot_problems.els.model import ElsInstance, production_and_stock
+from metalot_problems.els.net import NetItem, dust_of, net_of_stock
+from metalot_problems.els.plot import plot_plan
+from metalot_problems.els.rolling import HorizonOptions, by_n_optimal, by_rolling
+from metalot_problems.els.rules import RULES
+from metalot_problems.els.single_item import SingleItem, common_methods, period_name, tidy
+
+if TYPE_CHECKING:
+    from matplotlib.figure import FigureBase
+
+
+class Els(SingleItem[ElsInstance]):
+    """economic lot sizing of one item (Wagner-Whitin), with an optional limit on the stock"""
+
+    name = "els"
+    instance_type = ElsInstance
+    lots_key = "production"
+    example = Path(__file__).with_name("example.json")
+    generator = Generator(draw, ElsDesign)
+    methods = {
+        **common_methods("Wagner-Whitin in O(T log T), or O(T²) at worst where max_stock binds", RULES),
+        "h-star-backward": Method(by_h_star_backward, "h-star from the last period to the first", baseline=True),
+        "rule": Method(by_own_rule, "your own rule, given as the option rule", OwnRuleOptions),
+        "rolling": Method(by_rolling, "plan the next periods optimally, keep the first lot, roll on", HorizonOptions),
+        "n-optimal": Method(by_n_optimal, "the best plan with no lot longer than a horizon", HorizonOptions),
+    }
+
+    def net_item(self) -> NetItem:
+        given = self.instance
+        demand, left = net_of_stock(given.demand, given.initial_stock)
+        dust = dust_of(given.demand, given.initial_stock)
+        item = NetItem(demand, given.setup, given.unit, given.holding, dust=dust, constant=float(given.holding @ left))
+        return item if given.max_stock is None else item.limited(given.max_stock - left)
+
+    def infeasibility(self) -> str | None:
+        given = self.instance
+        if given.max_stock is None or not given.initial_stock:
+            return None
+        left = net_of_stock(given.demand, given.initial_stock)[1]
+        for period in np.flatnonzero(left > given.max_stock + self.item.dust)[:1]:
+            return (
+                f"The initial stock leaves {left[period]:,.10g} at the end of {period_name(given, period)}, "
+                f"where max_stock is {given.max_stock[period]:,.10g}."
+            )
+        return None
+
+    def costs(self, solution: Solution) -> dict[str, float]:
+        production, stock = production_and_stock(self.instance, solution)
+        return {
+            "setups": float(self.instance.setup @ (production > 0)),
+            "units": float(self.instance.unit @ production),
+            "holding": float(self.instance.holding @ stock),
+        }
+
+    def outcome(self, production: np.ndarray) -> Outcome:
+        outcome = super().outcome(production)
+        if lots := lot_holding(self.item, production):
+            shares = lots.holding[lots.bound > 0] / lots.bound[lots.bound > 0]
+            outcome.details["holding_bound"] = {"largest_share": shares.max(initial=0), "lots_over": lots.exceeds.sum()}
+        return outcome
+
+    def tables(self, solution: Solution) -> Sequence[Table]:
+        production, stock = production_and_stock(self.instance, solution)
+        names = self.instance.names(len(stock))
+        plan = {"period": names, "demand": self.instance.demand, "production": tidy(production), "stock": tidy(stock)}
+        tables = [Table("Plan", plan)]
+        if lots := lot_holding(self.item, production):
+            columns = {
+                "period": [names[start] for start in lots.starts],
+                "covers": lots.lengths,
+                "holding cost": tidy(lots.holding),
+                "most in an optimal lot": lots.bound,
+            }
+            tables.append(Table("Lots", columns))
+        return [*tables, *self._constant_demand_tables(), self.cost_table(solution)]
+
+    def _constant_demand_tables(self) -> list[Table]:
+        given = self.instance
+        steady = self.item.has_constant_costs and not np.ptp(given.demand) and given.max_stock is None
+        if not steady or given.demand[0] * given.holding[0] < 1e-200:
+            return []
+        found = constant_demand(given.demand[0], given.setup[0], given.holding[0])
+        columns = {
+            "policy": ["best", "h-star"],
+            "periods between setups": [found.best_interval, found.h_star_interval],
+            "setup and holding per period": [found.best_cost, found.h_star_cost],
+            "ratio": [1.0, found.ratio],
+        }
+        return [Table("If this demand went on for ever", columns)]
+
+    def plot(self, figure: "FigureBase", solution: Solution) -> None:
+        production, stock = production_and_stock(self.instance, solution)
+        flows = {"production": production, "demand": self.instance.demand}
+        plot_plan(figure, self.instance.labels, flows, {"stock": stock}, self.instance.max_stock)
+
+    @classmethod
+    def parse_text(cls, text: str) -> Mapping[str, Any] | None:
+        """The number of periods; their demands, unit costs and setup costs; and one holding cost."""
+        tokens = Tokens.after_count(text)
+        if tokens is None:
+            return None
+        periods = tokens.count("the number of periods")
+        fields: dict[str, Any] = {name: tokens.take(periods, name) for name in ("demand", "unit", "setup")}
+        fields["holding"] = tokens.one("holding")
+        tokens.finish()
+        return fields
