@@ -1,0 +1,1 @@
+"""Pricing with lot sizing: a price for each period, or one price for all."""

@@ -1,0 +1,100 @@
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from metalot import InputError
+from metalot.plugin import Encoding, Generator, Method, Options, Outcome, Problem, Run, Solution, Table, search_method
+from metalot_problems.pricing import accounts
+from metalot_problems.pricing.generator import PricingDesign, draw
+from metalot_problems.pricing.market import IDLE, SETUP, Market, best_offers
+from metalot_problems.pricing.model import MOST_LISTED_PERIODS, DynamicInstance
+from metalot_problems.pricing.plot import plot_prices
+from metalot_problems.pricing.recursion import best_setups
+from metalot_problems.pricing.setups import SetupEncoding
+from metalot_problems.pricing.stationary import LotCountEncoding, Lots
+
+if TYPE_CHECKING:
+    from matplotlib.figure import FigureBase
+
+
+def _exactly(problem: "PricingDynamic", options: Options, run: Run) -> Outcome:
+    return (_by_partition if problem.instance.is_time_invariant else _by_recursion)(problem, options, run)
+
+
+def _by_recursion(problem: "PricingDynamic", options: Options, run: Run) -> Outcome:
+    if problem.instance.horizon > MOST_LISTED_PERIODS:
+        raise InputError(f"thomas: takes at most {MOST_LISTED_PERIODS:,} periods; use exact")
+    market, details = problem.market, {"route": "thomas"}
+    setups, profit = best_setups(market, run)
+    if len(setups) == market.periods:
+        return Outcome(market.plan(setups), profit, proved=True, details=details)
+    # The periods that were not reached repeat the setups of those that were.
+    plan = market.plan(np.resize(setups, market.periods))
+    return Outcome(plan, stopped_by=run.expired() or "time_limit", details=details)
+
+
+def _by_partition(problem: "PricingDynamic", options: Options, run: Run) -> Outcome:
+    if not problem.instance.is_time_invariant:
+        raise InputError("orlin: needs data that are the same in every period; use exact")
+    lots = Lots(problem.instance)
+    pattern, proved = lots.best_pattern(run)
+    details = {"route": "orlin", "lots": [{"periods": length, "count": count} for length, count in pattern.items()]}
+    stopped_by = "completed" if proved else run.expired() or "time_limit"
+    return Outcome(lots.solution(pattern), lots.profit(pattern), proved=proved, stopped_by=stopped_by, details=details)
+
+
+def _at_fixed_intervals(problem: "PricingDynamic", options: Options, run: Run) -> Outcome:
+    encoding = problem.encoding(options, run)
+    starts = encoding.starts(run.rng)
+    assert starts is not None
+    profits = [encoding.evaluate(start[None]) for index, start in enumerate(starts) if not (index and run.expired())]
+    stopped_by = "completed" if len(profits) == len(starts) else run.expired() or "time_limit"
+    return Outcome(encoding.decode(starts[np.argmax(profits)]), stopped_by=stopped_by)
+
+
+class PricingDynamic(Problem[DynamicInstance]):
+    """lot sizing with a price for each period"""
+
+    name = "pricing-dynamic"
+    instance_type = DynamicInstance
+    sense = "max"
+    example = Path(__file__).with_name("example_dynamic.json")
+    generator = Generator(draw, PricingDesign)
+    methods = {
+        "exact": Method(_exactly, "orlin where the data do not vary, and otherwise thomas"),
+        "search": search_method("memetic", "memetic algorithm on the setups"),
+        "thomas": Method(_by_recursion, "the recursion over lots"),
+        "orlin": Method(_by_partition, "the best partition of the horizon, for data that do not vary"),
+        "fixed-interval": Method(_at_fixed_intervals, "setups at the best of several fixed intervals", baseline=True),
+    }
+
+    @cached_property
+    def market(self) -> Market:
+        return Market.of(self.instance)
+
+    def encoding(self, options: Options, run: Run) -> Encoding:
+        if self.instance.horizon > MOST_LISTED_PERIODS:
+            return LotCountEncoding(Lots(self.instance))
+        return SetupEncoding(self.market)
+
+    def check(self, solution: Solution) -> float:
+        return sum(accounts.profit_breakdown(self.instance, solution).values())
+
+    def bound(self, run: Run) -> float:
+        """Every period sells at its lowest possible cost, and only the setups that shelf life forces are paid."""
+        periods = self.instance.horizon
+        listed = 1 if self.instance.is_time_invariant else periods
+        market = Market.of(self.instance, listed)
+        earnings = best_offers(market.effect, market.data, self.instance.unit_costs(slice(listed))[0])[2]
+        must_sell = np.isinf(market.data[IDLE]).sum() * (periods // listed)
+        lots = -(-must_sell // min(self.instance.shelf_life or periods, periods))
+        return float(earnings.sum() * (periods // listed) - lots * market.data[SETUP].min())
+
+    def tables(self, solution: Solution) -> Sequence[Table]:
+        return accounts.tables(self.instance, solution)
+
+    def plot(self, figure: "FigureBase", solution: Solution) -> None:
+        plot_prices(figure, self.instance, solution)

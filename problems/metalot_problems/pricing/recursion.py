@@ -1,0 +1,71 @@
+"""The recursion of Thomas (1970), period by period, over the lots that can still turn out best."""
+
+import numpy as np
+
+from metalot.plugin import Run, compiled
+from metalot_problems.pricing.effect import Effect
+from metalot_problems.pricing.market import CARRIED, IDLE, SETUP, UNIT, Market, margin
+
+# Prices of linear demand between two looks at the clock, about 10 ms.
+_STEPS = 1_000_000
+# Rows of the two work arrays. _BEST, _LAST_LOT and _LAST_START describe the best plan for the first periods.
+# The others list the candidate lots: the profit of the best plan that ends with one, and where its sales start.
+_BEST, _PROFIT = range(2)
+_LAST_LOT, _LAST_START, _LOT, _START = range(4)
+
+
+def best_setups(market: Market, run: Run) -> tuple[np.ndarray, float]:
+    """The setups and profit of the best plan. Out of time, both cover only the periods reached."""
+    profits, places = np.zeros((2, market.periods + 1)), np.zeros((4, market.periods + 1), np.int64)
+    done = candidates = 0
+    while done < market.periods and not (done and run.expired()):
+        done, candidates = _advance(*market, profits, places, done, candidates, _STEPS // market.effort)
+    setups, end = np.zeros(done, np.uint8), done
+    while end:
+        if places[_LAST_LOT, end] >= 0:
+            setups[places[_LAST_LOT, end]] = 1
+        end = places[_LAST_START, end]
+    return setups, float(profits[_BEST, done])
+
+
+@compiled
+def _advance(
+    effect: Effect,
+    data: np.ndarray,
+    shelf_life: int,
+    profits: np.ndarray,
+    places: np.ndarray,
+    period: int,
+    count: int,
+    steps: int,
+) -> tuple[int, int]:
+    periods = data.shape[1]
+    while period < periods and steps > 0:
+        places[_LOT, count], profits[_PROFIT, count] = period, -np.inf
+        count += 1
+        steps -= count
+        best, best_lot, best_start = profits[_BEST, period] + data[IDLE, period], -1, period
+        leading, leading_cost = -np.inf, np.inf
+        for index in range(count):
+            lot = places[_LOT, index]
+            # A lot may wait for an older and cheaper one to expire before its own sales start.
+            if profits[_BEST, period] - data[SETUP, lot] > profits[_PROFIT, index]:
+                profits[_PROFIT, index], places[_START, index] = profits[_BEST, period] - data[SETUP, lot], period
+            profits[_PROFIT, index] += max(margin(effect, data, lot, period), data[IDLE, period])
+            if profits[_PROFIT, index] > leading:
+                leading, leading_cost = profits[_PROFIT, index], data[UNIT, lot] - data[CARRIED, lot]
+                if leading > best:
+                    best, best_lot, best_start = leading, lot, places[_START, index]
+        period += 1
+        profits[_BEST, period], places[_LAST_LOT, period], places[_LAST_START, period] = best, best_lot, best_start
+        kept = 0
+        for index in range(count):
+            lot = places[_LOT, index]
+            # The planning horizon: a lot that trails the leader, and whose units cost no less, never catches up.
+            trails = profits[_PROFIT, index] < leading and data[UNIT, lot] - data[CARRIED, lot] >= leading_cost
+            if lot + shelf_life > period and not (trails and shelf_life == periods):
+                places[_LOT, kept], places[_START, kept] = lot, places[_START, index]
+                profits[_PROFIT, kept] = profits[_PROFIT, index]
+                kept += 1
+        count = kept
+    return period, count
