@@ -1,0 +1,104 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import metalot
+from metalot.testing import Conformance
+from metalot_problems.reorder.pmf import Pmf, compound_poisson
+from tests.problems.reorder.chains import costs, laws, random_fields
+
+COSTS = {"setup": 5, "holding": 1, "backorder": 4}
+SMALL = ["example", random_fields(3), {"arrival_rate": 2, "size_probabilities": [0, 0.5, 0, 0.5], **COSTS}]
+
+
+class TestRq(Conformance):
+    problem = "rq"
+    instances = SMALL
+
+
+class TestSs(Conformance):
+    problem = "ss"
+    instances = SMALL
+
+
+def answer(kind, *source, method="auto", **fields):
+    result = metalot.solve(metalot.load(kind, *source, **fields), method, seed=1)
+    return (*list(result.solution.values())[:2], pytest.approx(result.objective, abs=1e-6))
+
+
+@pytest.mark.parametrize("kind", ["rq", "ss"])
+def test_exact_equals_the_best_markov_chain(kind):
+    for seed in range(32):
+        fields = random_fields(seed)
+        problem, known = metalot.load(kind, fields), fields | {"laws": laws(fields)}
+        result, rule = metalot.solve(problem, "exact"), metalot.solve(problem, "eoq")
+        best = min(costs(kind, known, range(-16, 24), span).min() for span in range(1, 25))
+        assert (result.status, result.objective) == ("optimal", pytest.approx(best, abs=1e-8)), seed
+        assert rule.bound - 1e-9 <= best <= rule.objective + 1e-9
+        other = {"reorder_point": -1, "quantity": 6, "order_up_to": 5}
+        assert problem.check(other) == pytest.approx(costs(kind, known, [-1], 6)[0])
+
+
+@pytest.mark.parametrize("method", ["exact", "search"])
+def test_reference_policies(method):
+    assert answer("rq", "example", method=method) == (6, 16, 16.104096)
+    assert answer("ss", "example", method=method) == (6, 22, 16.085294)
+    table = {"demand_probabilities": [0.2, 0.5, 0.3], **COSTS}
+    assert answer("ss", table, method=method) == (0, 4, 3.149528)
+    assert answer("ss", table, method=method, setup=50) == (-2, 10, 9.435688)
+
+
+@pytest.mark.parametrize(("mean", "policy", "cost"), [(10, (6, 40), 35.022), (23, (17, 52), 52.757)])
+def test_rows_of_zheng_and_federgruen(mean, policy, cost):
+    found = answer("ss", arrival_rate=mean, review_period=1, setup=64, holding=1, backorder=9)
+    assert (found[:2], found[2].expected) == (policy, pytest.approx(cost, abs=1e-3))
+
+
+def test_fill_rate_of_unit_demands_is_the_chance_of_stock():
+    solution = metalot.solve(metalot.load("rq", arrival_rate=3, lead_time=2, **COSTS)).solution
+    positions = solution["reorder_point"] + np.arange(solution["quantity"])
+    assert solution["fill_rate"] == pytest.approx(stats.poisson.cdf(positions, 6).mean())
+    assert solution["safety_stock"] == solution["reorder_point"] - 6
+
+
+@pytest.mark.parametrize("kind", ["rq", "ss"])
+def test_no_demand_costs_nothing(kind):
+    for fields in ({"arrival_rate": 0}, {"arrival_rate": 0, "review_period": 2}, {"demand_probabilities": [1]}):
+        for method in ("exact", "eoq", "random"):
+            result = metalot.solve(metalot.load(kind, fields, lead_time=2, **COSTS), method, max_evaluations=20)
+            assert (result.objective, result.solution["reorder_point"], result.solution["fill_rate"]) == (0, -1, 1)
+
+
+def test_large_means_do_not_underflow():
+    law = Pmf.poisson(1e4)
+    assert law.mass == pytest.approx(stats.poisson.pmf(law.values, 1e4), rel=1e-9)
+    law = compound_poisson(1e6, Pmf.of([0.5, 0.3, 0.2], 1))
+    assert (law.mean, law.variance) == pytest.approx((1.7e6, 3.5e6), rel=1e-7)
+    normal = answer("rq-normal", demand_rate=5000, demand_deviation=5000**0.5, lead_time=2, **COSTS)
+    for kind in ("rq", "ss"):
+        cost = answer(kind, arrival_rate=5000, lead_time=2, **COSTS)[2].expected
+        assert cost == pytest.approx(normal[2].expected, rel=2e-3)
+
+
+def test_exact_out_of_time_returns_a_policy_and_a_bound():
+    result = metalot.solve(metalot.load("ss", "example", setup=1e5), "exact", time_limit=1e-9)
+    assert (result.status, result.stopped_by) == ("feasible", "time_limit")
+    assert 0 < result.bound < result.objective
+
+
+@pytest.mark.parametrize(
+    ("fields", "complaint"),
+    [
+        ({"demand_probabilities": [0.2, 0.5]}, "demand_probabilities: must sum to 1, not 0.7"),
+        ({"arrival_rate": 1, "size_probabilities": [0.6, 0.6]}, "size_probabilities: must sum to 1"),
+        ({"demand_probabilities": [0.5, 0.5], "lead_time": 0.5}, "whole number of review periods"),
+        ({"demand_probabilities": [1], "arrival_rate": 1}, "only one kind"),
+        ({}, "'arrival_rate' is missing"),
+        ({"arrival_rate": 1, "holding": 0}, "holding"),
+        ({"arrival_rate": 1e10, "lead_time": 5}, "standard deviation"),
+        ({"arrival_rate": 1, "setup": 1e14}, "an order would hold"),
+    ],
+)
+def test_bad_data_is_refused(fields, complaint):
+    with pytest.raises(metalot.InputError, match=complaint):
+        metalot.load("ss", COSTS | fields)
