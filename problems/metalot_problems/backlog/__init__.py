@@ -1,0 +1,1 @@
+"""Dynamic lot sizing in continuous time with a finite production rate and backlogging (Grubbström, 2013)."""

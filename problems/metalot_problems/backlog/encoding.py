@@ -1,0 +1,87 @@
+"""The structure as a genome: a bit for each event that starts a batch."""
+
+from functools import cached_property
+
+import numpy as np
+
+from metalot import Binary
+from metalot.plugin import Encoding, Improved, Run, Solution
+from metalot_operators.crossover import two_point
+from metalot_operators.moves import flip_one
+from metalot_problems.backlog.accounting import Batch
+from metalot_problems.backlog.model import BacklogInstance, Events, Staircase
+from metalot_problems.backlog.structures import DRAWS, empty_cache, recut, schedule
+
+_MOVES_PER_EVENT = 20
+_MOST_MOVES = 50_000
+# Events in all the batches that a search prices when the caller gives no budget.
+_DEFAULT_WORK = 30_000_000
+
+
+class StructureEncoding(Encoding):
+    def __init__(self, instance: BacklogInstance, events: Events, data: Staircase, run: Run) -> None:
+        self.instance, self.events, self.data, self.run = instance, events, data, run
+        self.count = len(events.times)
+        self.cache = empty_cache(self.count)
+        self.space = Binary(max(self.count, 1))
+        self.crossover = two_point
+        self.moves = (flip_one, move_cut)
+        self.chunk = max(1, 20_000 // self.space.size)
+
+    @cached_property
+    def default_evaluations(self) -> int:  # type: ignore[override]
+        # The classical lot size tells how many events a batch has, and so how long a move takes.
+        holding, events = self.instance.cost_rates[0], self.space.size
+        setups = self.instance.setup
+        stock = holding * self.events.demand.sum() * np.ptp(self.instance.times) / 2
+        batches = np.clip(np.sqrt(stock / setups), 1, events) if setups else events
+        idle = self.data.busy[-1] < np.ptp(self.instance.times)
+        return int(min(10_000 * events, _DEFAULT_WORK / (8 + events / (batches if idle else 1))))
+
+    def evaluate(self, population: np.ndarray) -> np.ndarray:
+        shifts = np.empty(self.count)
+        return self.data.sign * np.array([schedule(self.data, self.cache, row, shifts) for row in population.copy()])
+
+    def decode(self, genome: np.ndarray) -> Solution:
+        genome, shifts = genome.copy(), np.empty(self.count)
+        schedule(self.data, self.cache, genome, shifts)
+        firsts = np.flatnonzero(genome[: self.count])
+        stops = [*firsts[1:], self.count][: len(firsts)]
+        batches = [Batch(self.instance, self.events, *ends) for ends in zip(firsts, stops, strict=True)]
+        starts = shifts[firsts] + self.data.busy[firsts]
+        unprofitable = [not batch.profitable for batch in batches]
+        if any(unprofitable) and self.data.by_npv and self.data.shortages:
+            self.run.note(
+                "An unprofitable batch (its margin does not pay for its setup) gains from every delay. "
+                "It is kept at the end of its window."
+            )
+        return {
+            "starts": starts,
+            "quantities": [batch.quantity for batch in batches],
+            "values": [batch.objective(start) for batch, start in zip(batches, starts, strict=True)],
+            "unprofitable": unprofitable,
+        }
+
+    def starts(self, rng: np.random.Generator) -> np.ndarray:
+        """Batches of equally many events, from all at once down to lot for lot."""
+        lengths = np.unique(np.geomspace(1, self.space.size, 16).round())[::-1]
+        return (np.arange(self.space.size) % lengths[:, None] == 0).astype(np.uint8)
+
+    def sample(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        density = float(self.space.size + 1) ** -rng.random((count, 1))
+        return (rng.random((count, self.space.size)) < density).astype(np.uint8)
+
+    def improve(self, genome: np.ndarray, rng: np.random.Generator, max_evaluations: int) -> Improved:
+        genome, moves = genome.copy(), min(max_evaluations - 1, _MOVES_PER_EVENT * self.count, _MOST_MOVES)
+        value, tried = recut(self.data, self.cache, genome, rng.random((moves, DRAWS)))
+        return Improved(genome, self.data.sign * value, tried + 1)
+
+
+def move_cut(population: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Let one batch start an event earlier or later."""
+    rows = np.arange(len(population))
+    cuts = (population + rng.random(population.shape)).argmax(axis=1)
+    neighbours = population.copy()
+    neighbours[rows, cuts] = 0
+    neighbours[rows, np.clip(cuts + 2 * rng.integers(2, size=len(rows)) - 1, 0, population.shape[1] - 1)] = 1
+    return neighbours
