@@ -1,0 +1,88 @@
+"""The distribution of one stage's leadtime, and its form on a grid of times."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from metalot_problems.reorder.pmf import Pmf
+
+
+class OnGrid(NamedTuple):
+    """In ticks: `mass[i]` lies at `first + i`. A far tail may be missing from `mass`, but `mean` counts it."""
+
+    first: int
+    mass: np.ndarray
+    mean: float
+
+    @classmethod
+    def spread(cls, ticks: np.ndarray, weights: np.ndarray, mean: float) -> "OnGrid":
+        """Share each weight between the two nearest ticks, so that the mean stays."""
+        below = np.floor(ticks + 1e-7)
+        share = np.where(ticks - below < 1e-7, 0.0, ticks - below)
+        first = int(below.min())
+        places = (below - first).astype(np.int64)
+        mass = np.bincount(np.append(places, places + 1), np.append(weights * (1 - share), weights * share))
+        return cls(first, mass if mass[-1] else mass[:-1], mean)
+
+    def quantile(self, levels: Any) -> Any:
+        return self.first + np.searchsorted(self.mass[:-1].cumsum(), levels - 1e-13)
+
+
+@dataclass(frozen=True, eq=False)
+class Atoms:
+    """Ascending values with their probabilities."""
+
+    values: np.ndarray
+    probabilities: np.ndarray
+    # False where the values are only the likely part of an endless range.
+    bounded: bool = True
+
+    @classmethod
+    def of(cls, pmf: Pmf, bounded: bool) -> "Atoms":
+        return cls(pmf.values.astype(float), pmf.mass, bounded)
+
+    @property
+    def mean(self) -> float:
+        return float(self.values @ self.probabilities)
+
+    def quantile(self, level: float) -> float:
+        return float(self.values[np.searchsorted(self.probabilities[:-1].cumsum(), level)])
+
+    def on_grid(self, step: float, reach: float) -> OnGrid:
+        kept = self.values <= self.quantile(1e-12) + reach
+        return OnGrid.spread(self.values[kept] / step, self.probabilities[kept], self.mean / step)
+
+    def sample(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        return rng.choice(self.values, count, p=self.probabilities)
+
+
+@dataclass(frozen=True, eq=False)
+class Density:
+    """A frozen SciPy distribution. Negative values count as zero."""
+
+    law: Any
+    mean: float
+    bounded: bool
+
+    def quantile(self, level: float) -> float:
+        return max(0.0, float(self.law.ppf(level)))
+
+    def on_grid(self, step: float, reach: float) -> OnGrid:
+        low = self.quantile(1e-12)
+        # Not every distribution has a finite answer this far out.
+        high = np.fmin(self.law.isf(1e-17), low + reach)
+        ticks = np.arange(math.floor(low / step), math.ceil(high / step) + 1)
+        # Averaging the survival function over each tick shares mass between neighbours as `OnGrid.spread` does.
+        offset = 0.5 / math.sqrt(3)
+        beyond = (self.law.sf((ticks + 0.5 - offset) * step) + self.law.sf((ticks + 0.5 + offset) * step)) / 2
+        mean = float(ticks[0] + beyond.sum())
+        mass = np.maximum(-np.diff(beyond, prepend=1.0), 0)
+        return OnGrid(int(ticks[0]), mass, mean if beyond[-1] < 1e-15 else max(mean, self.mean / step))
+
+    def sample(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        return np.maximum(self.law.rvs(size=count, random_state=rng), 0)
+
+
+Law = Atoms | Density

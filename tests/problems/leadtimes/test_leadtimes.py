@@ -1,0 +1,160 @@
+import itertools
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import metalot
+from metalot.testing import Conformance
+from metalot_problems.leadtimes.descent import every_set, shifts
+
+
+def stages(leadtimes, holding, penalty, **more):
+    columns = {"leadtime": leadtimes, "holding": holding, "penalty": penalty, **more}
+    return {"stages": [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]}
+
+
+def poisson(means, holding, penalty):
+    return stages([{"poisson": mean} for mean in means], holding, penalty)
+
+
+def solved(fields, method="exact", **options):
+    return metalot.solve(metalot.load("leadtimes", fields), method, seed=1, **options)
+
+
+EXPONENTIAL = stages(["exponential 1"] * 3, [0.64, 0.8, 1], [2.56, 3.2, 4])
+NOT_CONVEX = poisson([6, 2], [0.1, 1], [0.1, 4])
+MIXED = stages(["gamma a=2 scale=1.5", "observed 1 2.5 2.5 4", "lognorm s=1.2"], [0.5, 0.6, 1], [0.5, 2, 9])
+
+
+class TestLeadtimes(Conformance):
+    problem = "leadtimes"
+    instances = ["example", NOT_CONVEX, stages(["uniform 1 2", "normal 4 1"], [1, 2], [2, 9]) | {"whole": True}]
+    evaluations = 100
+
+
+@pytest.mark.parametrize("method", ["exact", "search"])
+@pytest.mark.parametrize(
+    ("fields", "plan", "cost"),
+    [
+        (poisson([6, 4], [0.4, 1], [14.4, 36]), [11, 8], 7.863909),
+        (poisson([10, 2], [0.8, 1], [3.2, 4]), [13, 4], 6.375019),
+        (poisson([10, 6, 2], [0.25, 0.5, 1], [9, 18, 36]), [17, 11, 5], 9.188384),
+        (poisson([10, 2, 6], [0.64, 0.8, 1], [2.56, 3.2, 4]), [13, 4, 8], 8.865304),
+    ],
+)
+def test_reference_plans(fields, plan, cost, method):
+    result = solved(fields, method, max_evaluations=2000)
+    assert (result.solution["leadtimes"], result.objective) == (plan, pytest.approx(cost, abs=1e-6))
+
+
+@pytest.mark.parametrize(("method", "tolerance"), [("exact", 1e-3), ("yano", 1e-2)])
+def test_continuous_reference_plan(method, tolerance):
+    result = solved(EXPONENTIAL, method)
+    assert result.solution["leadtimes"] == pytest.approx([1.93511, 2.17232, 1.87974], abs=tolerance)
+    assert result.objective == pytest.approx(4.411295, abs=tolerance / 200)
+    assert result.solution["on_time"][-1] == pytest.approx(0.8, abs=tolerance)
+
+
+def by_scenarios(values, holding, penalty, plans):
+    """The mean cost of each plan over every combination of the equally likely values."""
+    scenarios, late, costs = np.array(list(itertools.product(*values))), 0, 0
+    for stage in range(len(values)):
+        overrun = late + scenarios[:, stage] - plans[:, stage, None]
+        late = np.maximum(overrun, 0)
+        costs += holding[stage] * (late - overrun) + penalty[stage] * late
+    return costs.mean(axis=1)
+
+
+@pytest.mark.parametrize(
+    ("count", "unit", "whole"), [(1, 1, None), (3, 1, None), (3, 0.5, True), (2, 0.5, False), (5, 1, None)]
+)
+def test_exact_equals_brute_force(count, unit, whole):
+    routes, top = set(), 5 if count < 5 else 2
+    for seed in range(40 if count < 5 else 16):
+        rng = np.random.default_rng(seed)
+        values = unit * rng.integers(top + 1, size=(count, 3 if count < 5 else 2))
+        holding, penalty = rng.choice([0, 0.3, 1, 3], count), rng.choice([0, 0.2, 1, 9], count) + 3 * (seed % 4 == 0)
+        fields = stages([{"observed": own} for own in values], holding.tolist(), penalty.tolist())
+        ranges = [np.arange(0, total + 1, 1 if whole else unit) for total in values.max(axis=1).cumsum()]
+        best = by_scenarios(values, holding, penalty, np.array(list(itertools.product(*ranges)))).min()
+        result = solved(fields | {"whole": whole})
+        assert (result.status, result.objective) == ("optimal", pytest.approx(best, abs=1e-9)), seed
+        for rule in (solved(fields | {"whole": whole}, method) for method in ("yano", "newsvendor")):
+            assert rule.bound - 1e-9 <= best <= rule.objective + 1e-9
+        routes.add(result.details["route"])
+    assert len(routes) == min(count, 2)
+
+
+def test_no_set_of_due_dates_improves_a_longer_line():
+    moves = shifts(every_set(9))
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        holding = np.linspace(0.5, 1, 9)
+        problem = metalot.load("leadtimes", poisson(rng.uniform(1, 30, 9), holding, [*rng.uniform(0.07, 0.6, 8), 9]))
+        result = metalot.solve(problem)
+        assert (result.status, result.details["route"]) == ("optimal", "descent")
+        neighbours = result.solution["leadtimes"] + np.vstack([moves, -moves])
+        assert problem.line.costs(neighbours).min() >= result.objective - 1e-9
+
+
+@pytest.mark.parametrize("fields", ["example", MIXED, MIXED | {"whole": True}, poisson([1e4, 500], [1, 2], [2, 9])])
+def test_simulation_confirms_the_convolution(fields):
+    problem = metalot.load("leadtimes", fields)
+    result = metalot.solve(problem)
+    mean, half_width = problem.simulate(result.solution)
+    assert result.status == "optimal"
+    assert abs(mean - result.objective) < 2 * half_width < 0.05 * mean
+
+
+def test_a_plan_between_whole_numbers_is_priced_exactly():
+    values, plan = [[1, 4], [2, 3]], [2.25, 3.1]
+    problem = metalot.load("leadtimes", stages([{"observed": own} for own in values], [1, 2], [3, 5]))
+    assert problem.check({"leadtimes": plan}) == pytest.approx(
+        by_scenarios(values, [1, 2], [3, 5], np.array([plan]))[0]
+    )
+
+
+def test_one_stage_is_a_newsvendor():
+    for leadtime, law in (
+        ("weibull_min 1.5 2 3", stats.weibull_min(1.5, 2, 3)),
+        ("nbinom 3 0.4", stats.nbinom(3, 0.4)),
+    ):
+        solution = solved(stages([leadtime], [1], [9])).solution
+        assert solution["leadtimes"] == pytest.approx([law.ppf(0.9)], abs=2e-3)
+        assert solution["safety_times"] == pytest.approx([law.ppf(0.9) - law.mean()], abs=2e-3)
+
+
+def test_implied_penalties_recover_those_behind_an_optimal_plan():
+    for fields in (EXPONENTIAL, poisson([10, 2, 6], [0.64, 0.8, 1], [2.56, 3.2, 4])):
+        plan = solved(fields).solution["leadtimes"]
+        today = [stage | {"current": time, "penalty": 0} for stage, time in zip(fields["stages"], plan, strict=True)]
+        implied = solved({"stages": today}, "implied").solution
+        assert implied["implied_penalties"] == pytest.approx([2.56, 3.2, 4], rel=3e-3 if fields is EXPONENTIAL else 0.5)
+        for low, penalty, high in zip(implied["implied_low"], [2.56, 3.2, 4], implied["implied_high"], strict=True):
+            assert 0 < low <= penalty <= high
+
+
+def test_exact_claims_nothing_without_a_proof():
+    result = solved(NOT_CONVEX, time_limit=1e-9)
+    assert (result.status, result.stopped_by) == ("feasible", "time_limit")
+    assert 0 < result.bound < result.objective
+
+
+@pytest.mark.parametrize(
+    ("leadtime", "holding", "complaint"),
+    [
+        ({"pmf": [0.5, 0.4]}, 1, "must sum to 1"),
+        ({"poisson": -1}, 1, "not negative"),
+        ({"observed": []}, 1, "a list of numbers"),
+        ("gama 2", 1, "neither a distribution"),
+        ("gamma b=2", 1, "takes the parameters a, loc, scale"),
+        ("cauchy 100", 1, "no finite mean"),
+        ("normal 1 5", 1, "is negative with probability"),
+        ("poisson four", 1, "cannot read"),
+        ("poisson 4", 0, "no leadtime is long enough"),
+    ],
+)
+def test_bad_stages_are_refused(leadtime, holding, complaint):
+    with pytest.raises(metalot.InputError, match=f"stages, entry 1.*{complaint}"):
+        metalot.load("leadtimes", stages([leadtime], [holding], [4]))
