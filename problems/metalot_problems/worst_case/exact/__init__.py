@@ -1,0 +1,1 @@
+"""The supremum of a rule with linear tests."""
