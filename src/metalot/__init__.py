@@ -8,6 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from metalot.errors import CheckError, InputError, ObjectiveError
+    from metalot.functions.optimizer import Optimizer
+    from metalot.functions.problem import FunctionProblem, maximize, minimize
+    from metalot.functions.toolbox import run_toolbox
     from metalot.loading import generate, load, load_items
     from metalot.result import Result
     from metalot.run import Progress
@@ -17,10 +20,12 @@ if TYPE_CHECKING:
 __all__ = [
     "Binary",
     "CheckError",
+    "FunctionProblem",
     "InputError",
     "Integer",
     "Mixed",
     "ObjectiveError",
+    "Optimizer",
     "Permutation",
     "Progress",
     "Real",
@@ -28,12 +33,18 @@ __all__ = [
     "generate",
     "load",
     "load_items",
+    "maximize",
+    "minimize",
+    "run_toolbox",
     "solve",
 ]
 
 # Imported on first use, so that `metalot --help` does not wait for NumPy.
 _MODULES = {
     "errors": ("CheckError", "InputError", "ObjectiveError"),
+    "functions.optimizer": ("Optimizer",),
+    "functions.problem": ("FunctionProblem", "maximize", "minimize"),
+    "functions.toolbox": ("run_toolbox",),
     "loading": ("generate", "load", "load_items"),
     "result": ("Result",),
     "run": ("Progress",),

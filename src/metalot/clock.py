@@ -17,6 +17,10 @@ class Stopwatch:
         skipped, paused_at = self._state
         return (paused_at or time.perf_counter()) - skipped
 
+    @property
+    def is_paused(self) -> bool:
+        return self._pauses > 0
+
     def pause(self) -> None:
         with self._lock:
             self._pauses += 1

@@ -28,6 +28,13 @@ class Improved(NamedTuple):
     violation: float = 0.0
 
 
+class Unfinished(Exception):
+    """From `Encoding.evaluate`: only these rows have values, because of `error` or the clock."""
+
+    def __init__(self, rows: np.ndarray, values: Values, error: Exception | None = None) -> None:
+        self.rows, self.values, self.error = rows, values, error
+
+
 class Encoding(ABC):
     """Subclasses set `space` and write `evaluate` and `decode`. Everything else is optional."""
 
@@ -42,7 +49,11 @@ class Encoding(ABC):
     releases_gil: bool = False
     # The most rows to evaluate between two looks at the clock, where a whole population takes long.
     chunk: int | None = None
-    objectives: int = 1
+    # Whether `evaluate` gives a row of objectives for each genome. None leaves that to the method.
+    multi_objective: bool | None = False
+    # For several objectives: the corner that bounds the hypervolume, and -1 for each one that is maximised.
+    reference_point: Sequence[float] | None = None
+    signs: np.ndarray | None = None
 
     @abstractmethod
     def evaluate(self, population: np.ndarray) -> np.ndarray | Values:

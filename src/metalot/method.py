@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 from metalot.encoding import Solution
 from metalot.run import Run
@@ -31,6 +31,8 @@ class Outcome:
     history: list[tuple[int, float, float]] = field(default_factory=list)
     details: dict[str, Any] = field(default_factory=dict)
     x: Any = None
+    # Where it differs from the problem's, as for the hypervolume of a front.
+    sense: Literal["min", "max"] | None = None
     # An exception to raise once the result so far is attached to it.
     error: Exception | None = None
 

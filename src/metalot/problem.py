@@ -49,6 +49,8 @@ class Problem(ABC, Generic[Data]):
     generator: ClassVar[Generator | None] = None
     # True where the objective is estimated, so that the check's figure replaces the method's.
     noisy: ClassVar[bool] = False
+    # True where the encoding spreads each population over `run.jobs` workers, which then run no restarts.
+    evaluates_in_parallel: ClassVar[bool] = False
 
     def __init__(self, instance: Data) -> None:
         self.instance = instance

@@ -71,13 +71,7 @@ def solve(
     budget = {name: getattr(settings, name) for name, value in budget.items() if value is not None}
     chosen = find_method(type(problem), method)
     values = validate(chosen.options_for(type(problem)), options, method, "option")
-    run = Run(
-        seed=secrets.randbits(32) if settings.seed is None else settings.seed,
-        seed_given=settings.seed is not None,
-        jobs=worker_count(settings.jobs),
-        callback=callback,
-        **budget,  # type: ignore[arg-type]
-    )
+    run = start_run(settings, callback)
     with graceful_interrupt(run):
         reason = problem.infeasibility()
         # The bound comes first so that its time counts against the limit; exact and auto bring their own.
@@ -88,12 +82,25 @@ def solve(
             outcome.bound = problem.bound(run) if late else early
         else:
             outcome.bound = tighter(problem, outcome.bound, early)
-    result = _checked(problem, method, plain({**dict(values), **budget}), outcome, run)
+    result = checked_result(problem, method, plain({**dict(values), **budget}), outcome, run)
     if isinstance(outcome.error, ObjectiveError):
         outcome.error.result = result
     if outcome.error:
         raise outcome.error
     return result
+
+
+def start_run(settings: Settings, callback: Callable[[Progress], object] | None = None) -> Run:
+    return Run(
+        seed=secrets.randbits(32) if settings.seed is None else settings.seed,
+        seed_given=settings.seed is not None,
+        time_limit=settings.time_limit,
+        max_evaluations=settings.max_evaluations,
+        stagnation=settings.stagnation,
+        target=settings.target,
+        jobs=worker_count(settings.jobs),
+        callback=callback,
+    )
 
 
 def worker_count(jobs: int) -> int:
@@ -127,7 +134,7 @@ def _bound(problem: Problem[Any], kind: BoundKind, run: Run) -> float | None:
     return tighter(problem, quick, problem.check(plain(outcome.solution)) if proved else outcome.bound)
 
 
-def _checked(problem: Problem[Any], method: str, options: dict[str, Any], outcome: Outcome, run: Run) -> Result:
+def checked_result(problem: Problem[Any], method: str, options: dict[str, Any], outcome: Outcome, run: Run) -> Result:
     solution, objective, bound = plain(outcome.solution), outcome.objective, outcome.bound
     status: Status = "infeasible" if outcome.infeasible else "unknown"
     if outcome.infeasible:
@@ -144,7 +151,7 @@ def _checked(problem: Problem[Any], method: str, options: dict[str, Any], outcom
         options=options,
         seed=run.seed,
         status=status,
-        sense=problem.sense,
+        sense=outcome.sense or problem.sense,
         objective=objective,
         bound=bound,
         solution=solution,

@@ -37,8 +37,8 @@ class Space(ABC):
         """A fresh copy of each genome in the form that a plain function takes."""
         return self.points(population)
 
-    def genomes(self, points: Any, source: str) -> np.ndarray:
-        """The population for points that a user gave, which must lie in the space."""
+    def genomes(self, points: Any, source: str, confine: bool = False) -> np.ndarray:
+        """The population for points that a user gave. They must lie in the space, unless `confine` moves them."""
         try:
             given = np.atleast_2d(self._stack(points))
         except (TypeError, ValueError, KeyError) as error:
@@ -46,7 +46,7 @@ class Space(ABC):
         if given.ndim != 2 or given.shape[1] != self.size:
             raise InputError(f"{source}: each point needs {self.size} genes, but the shape is {given.shape}")
         population = self.confine(given)
-        for row in np.flatnonzero((population != given).any(axis=1))[:1]:
+        for row in np.flatnonzero((population != given).any(axis=1) & (not confine))[:1]:
             raise InputError(f"{source}: point {row + 1} lies outside {self!r}: {given[row].tolist()}")
         return population
 

@@ -4,13 +4,12 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from metalot.clock import stopwatch
 
-Pool = Callable[[Callable[..., Any], Sequence[tuple[Any, ...]]], list[Any]]
+Pool = Callable[[Callable[..., Any], Iterable[tuple[Any, ...]]], list[Any]]
 
 
 def settle_worker(parent: int) -> None:
@@ -40,22 +39,20 @@ def processes(jobs: int, **options: Any) -> Any:
     return Parallel(n_jobs=jobs, backend=backend, max_nbytes=None, batch_size=1, **options)
 
 
-@contextmanager
-def worker_pool(jobs: int, threads: bool = False, warm_with: object = None) -> Iterator[Pool]:
+def worker_pool(jobs: int, threads: bool = False, warm_with: object = None) -> Pool:
     """A function that maps over tuples of arguments in order. Workers start off the clock.
 
     Sending `warm_with` ahead makes the workers import its modules before the clock runs.
     """
     if jobs == 1:
-        yield lambda function, tasks: [function(*task) for task in tasks]
-        return
+        return lambda function, tasks: [function(*task) for task in tasks]
     with stopwatch.paused():
         from joblib import Parallel, delayed
 
         parallel = Parallel(n_jobs=jobs, backend="threading") if threads else processes(jobs)
         if not threads:
             parallel(delayed(_receive)(warm_with) for _ in range(jobs))
-    yield lambda function, tasks: parallel(delayed(function)(*task) for task in tasks)
+    return lambda function, tasks: parallel(delayed(function)(*task) for task in tasks)
 
 
 def _receive(_: object) -> None:

@@ -41,7 +41,8 @@ class Algorithm(ABC):
     options_type: ClassVar[type[Options]] = Options
     state_type: ClassVar[type[State]] = State
     spaces: ClassVar[tuple[str, ...]] = ("binary", "integer", "real", "permutation", "mixed")
-    multi_objective: ClassVar[bool] = False
+    # None takes both one objective and several.
+    multi_objective: ClassVar[bool | None] = False
     # True where the state's genomes are a population that can take in migrants.
     migrates: ClassVar[bool] = True
     # True for an algorithm with a stopping rule of its own, which then needs no default budget.

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from contextlib import ExitStack
 from typing import Any
 
 from metalot.clock import stopwatch
@@ -27,19 +26,18 @@ class Archipelago:
         """Run to the end and say why it ended. `observe` is called between rounds, and stops it if true."""
         for island in self.islands:
             island.stopped_by = island.reason_to_stop() if island.record.evaluations else None
-        with ExitStack() as stack:
-            advance = self._solo if len(self.islands) == 1 else self._rounds(stack)
-            try:
-                while not (reason := self._reason_to_stop()):
-                    advance()
-                    if observe() and not self._reason_to_stop():
-                        return "callback"
-            except (KeyboardInterrupt, SystemError) as error:
-                # Numba turns an interrupt during its return to Python into a SystemError.
-                if not isinstance(error, KeyboardInterrupt) and not isinstance(error.__cause__, KeyboardInterrupt):
-                    raise
-                self.run.interrupt()
-                return "interrupt"
+        advance = self.islands[0].step if len(self.islands) == 1 else self._rounds()
+        try:
+            while not (reason := self._reason_to_stop()):
+                advance()
+                if observe() and not self._reason_to_stop():
+                    return "callback"
+        except (KeyboardInterrupt, SystemError) as error:
+            # Numba turns an interrupt during its return to Python into a SystemError.
+            if not isinstance(error, KeyboardInterrupt) and not isinstance(error.__cause__, KeyboardInterrupt):
+                raise
+            self.run.interrupt()
+            return "interrupt"
         return reason
 
     def record(self, with_history: bool = False) -> Record:
@@ -77,13 +75,10 @@ class Archipelago:
                 return reason
         return self.run.expired() if any(island.record.evaluations for island in self.islands) else None
 
-    def _solo(self) -> None:
-        self.islands[0].step()
-
-    def _rounds(self, stack: ExitStack) -> Callable[[], None]:
+    def _rounds(self) -> Callable[[], None]:
         encoding = self.islands[0].encoding
         jobs = min(self.run.jobs, len(self.islands))
-        pool = stack.enter_context(worker_pool(jobs, threads=encoding.releases_gil, warm_with=encoding))
+        pool = worker_pool(jobs, threads=encoding.releases_gil, warm_with=encoding)
 
         def advance() -> None:
             limit = self.next_migration or math.inf

@@ -26,7 +26,7 @@ _MOST_GENES = 2**28
 def search(kind: type[Algorithm], problem: Problem[Any], options: Any, run: Run) -> Outcome:
     checkpoint = _open_checkpoint(kind, problem, options, run) if options.checkpoint else None
     budget = run.max_evaluations
-    count = _island_count(kind, options, run)
+    count = _island_count(kind, problem, options, run)
     # With several islands the workers run whole islands, so each evaluates by itself.
     encoding = problem.encoding(options, run if count == 1 else run.part(jobs=1))
     ensure_fit(kind, encoding, options, run)
@@ -60,16 +60,18 @@ def search(kind: type[Algorithm], problem: Problem[Any], options: Any, run: Run)
 
 def signs(problem: Problem[Any], encoding: Encoding) -> Any:
     """The factor that turns the encoding's objectives into costs."""
-    return getattr(encoding, "sign", 1.0 if problem.sense == "min" else -1.0)
+    return (1.0 if problem.sense == "min" else -1.0) if encoding.signs is None else encoding.signs
 
 
 def ensure_fit(kind: type[Algorithm], encoding: Encoding, options: Any, run: Run) -> None:
     space = encoding.space
     if space.kind not in kind.spaces:
         raise InputError(f"this method needs a space that is {' or '.join(kind.spaces)}, but this one is {space.kind}")
-    if kind.multi_objective != (encoding.objectives > 1):
+    if encoding.multi_objective is None:
+        encoding.multi_objective = kind.multi_objective
+    if kind.multi_objective not in (None, encoding.multi_objective):
         raise InputError("nsga2 is the method for two or more objectives, and only for those")
-    if encoding.objectives > 1 and run.target is not None:
+    if encoding.multi_objective and run.target is not None:
         raise InputError("target: needs a single objective")
     rows = max(getattr(options, name, None) or 1 for name in ("population", "offspring", "neighbours", "chains"))
     if rows * space.size * np.dtype(space.dtype).itemsize > _MOST_GENES:
@@ -87,8 +89,8 @@ def conclude(record: Record, encoding: Encoding, sign: Any, run: Run) -> Outcome
     if violation >= USELESS:
         run.note("Every evaluation gave NaN." if violation == INVALID else "No feasible solution was found.")
         return outcome
-    if encoding.objectives > 1:
-        outcome.solution, outcome.objective, outcome.x = encoding.decode_front(record)  # type: ignore[attr-defined]
+    if encoding.multi_objective:
+        _describe_front(outcome, record, encoding, sign)
     else:
         outcome.solution = encoding.decode(record.genomes[0].copy())
         outcome.objective = sign * float(record.scores[0, 1]) + 0.0
@@ -100,11 +102,30 @@ def conclude(record: Record, encoding: Encoding, sign: Any, run: Run) -> Outcome
     return outcome
 
 
-def _island_count(kind: type[Algorithm], options: Any, run: Run) -> int:
+def _describe_front(outcome: Outcome, record: Record, encoding: Encoding, sign: Any) -> None:
+    """The objective of a front is its hypervolume, by default up to a tenth beyond its worst values."""
+    from metalot.pareto import hypervolume
+
+    ranked = record.scores[:, 1].argsort(kind="stable")
+    genomes, costs = record.genomes[ranked], record.scores[ranked, 1:]
+    if encoding.reference_point is None:
+        corner = costs.max(axis=0) + 0.1 * np.where(np.ptp(costs, axis=0) > 0, np.ptp(costs, axis=0), 1.0)
+    else:
+        corner = sign * np.array(encoding.reference_point)
+    outcome.objective, outcome.sense, outcome.x = hypervolume(costs, corner), "max", encoding.space.each_point(genomes)
+    outcome.solution = {
+        "front": sign * costs + 0.0,
+        "x": [encoding.decode(genome)["x"] for genome in genomes],
+        "hypervolume": outcome.objective,
+        "reference_point": sign * corner,
+    }
+
+
+def _island_count(kind: type[Algorithm], problem: Problem[Any], options: Any, run: Run) -> int:
     if options.islands == 1:
         # Under an evaluation budget the number of workers must not change the result.
         by_time = run.time_limit and not run.max_evaluations and not options.checkpoint
-        return options.restarts or (run.jobs if by_time else 1)
+        return options.restarts or (run.jobs if by_time and not problem.evaluates_in_parallel else 1)
     if (options.restarts or 1) > 1:
         raise InputError("give either restarts or islands, not both")
     if not kind.migrates:

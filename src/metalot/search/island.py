@@ -7,21 +7,14 @@ from typing import Any
 import numpy as np
 
 from metalot.algorithms.base import Algorithm
-from metalot.encoding import Values
+from metalot.encoding import Unfinished, Values
+from metalot.errors import ObjectiveError
 from metalot.run import Run
 from metalot.scores import to_scores
 from metalot.search.record import Record
 
 # With neither a time limit nor an evaluation budget, schedules such as cooling repeat with this period.
 _CYCLE = 20_000
-
-
-class Unfinished(Exception):
-    """From `Encoding.evaluate`: only the first rows have values, because of `error` or the clock."""
-
-    def __init__(self, values: np.ndarray | Values, error: Exception | None = None) -> None:
-        self.values = values
-        self.error = error
 
 
 @dataclass
@@ -60,8 +53,14 @@ class Island:
         """Ask, evaluate and tell once. A batch that the budget cuts short counts, but is not told."""
         if self._keeps_snapshots:
             self._before_step = deepcopy(self.snapshot())
-        genomes, improve = self.ask()
-        scores = self._improve(genomes) if improve else self._evaluate(genomes)
+        try:
+            genomes, improve = self.ask()
+        except ObjectiveError as error:
+            self.error, self.stopped_by = error, "error"
+            return
+        self.finish_step(genomes, self._improve(genomes) if improve else self._evaluate(genomes))
+
+    def finish_step(self, genomes: np.ndarray, scores: np.ndarray | None) -> None:
         if scores is not None:
             self.algorithm.tell(genomes, scores)
             self.record.steps += 1
@@ -74,7 +73,7 @@ class Island:
             return "error"
         if self._on_target():
             return "target"
-        if self._evaluations_left() <= 0:
+        if self.evaluations_left() <= 0:
             return "max_evaluations"
         if run.stagnation and record.evaluations - record.improved_at >= run.stagnation:
             return "stagnation"
@@ -95,11 +94,11 @@ class Island:
             return False
         return bool(best[0, 0] == 0 and best[0, 1] <= self.sign * self.run.target)
 
-    def _evaluations_left(self) -> int:
+    def evaluations_left(self) -> int:
         return (self.algorithm.budget or 2**62) - self.record.evaluations
 
     def _evaluate(self, genomes: np.ndarray) -> np.ndarray | None:
-        allowed = genomes[: self._evaluations_left()]
+        allowed = genomes[: self.evaluations_left()]
         chunk = self.encoding.chunk or len(allowed)
         parts = []
         for first in range(0, len(allowed), chunk):
@@ -107,13 +106,12 @@ class Island:
                 return None
             rows = allowed[first : first + chunk]
             try:
-                values = self.encoding.evaluate(rows)
+                parts.append(to_scores(self.encoding.evaluate(rows), self.sign))
             except Unfinished as unfinished:
-                values, self.error = unfinished.values, unfinished.error
-            parts.append(to_scores(values, self.sign))
-            self.record.add(rows, parts[-1], len(parts[-1]), self.run.seconds)
-            if len(parts[-1]) < len(rows):
+                self.error, done = unfinished.error, unfinished.rows
+                self.record.add(rows[done], to_scores(unfinished.values, self.sign), len(done), self.run.seconds)
                 return None
+            self.record.add(rows, parts[-1], len(rows), self.run.seconds)
         if len(allowed) < len(genomes):
             return None
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
@@ -121,7 +119,7 @@ class Island:
     def _improve(self, genomes: np.ndarray) -> np.ndarray | None:
         scores = np.empty((len(genomes), 2))
         for row in range(len(genomes)):
-            left = self._evaluations_left()
+            left = self.evaluations_left()
             if row and (self.run.expired() or self._on_target()):
                 return None
             found = self.encoding.improve(genomes[row], self.algorithm.rng, left)

@@ -1,0 +1,1 @@
+"""Optimising a user's own function: in one call, by ask and tell, or through a DEAP toolbox."""
