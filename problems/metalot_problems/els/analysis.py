@@ -29,10 +29,9 @@ class LotHolding:
 
 def lot_holding(item: NetItem, production: np.ndarray) -> LotHolding | None:
     """None unless the theorem applies: constant costs, and lots that each start without stock."""
-    starts = np.flatnonzero(production)
-    if not item.has_constant_costs or not len(starts):
+    if not item.has_constant_costs or not production.any():
         return None
-    stock = item.stock(production)
+    starts, stock = np.flatnonzero(production), item.stock(production)
     if stock[starts[starts > 0] - 1].any() or stock[-1]:
         return None
     lengths = 1 + np.add.reduceat(stock > 0, starts, dtype=np.int64)

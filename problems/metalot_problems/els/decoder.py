@@ -11,6 +11,7 @@ _DEMAND, _SETUP, _UNIT, _HOLDING, _PRICE, _DEMANDED, _CEILING = range(7)
 PRODUCTION, _STOCK = range(2)
 # Consecutive lots that the local search improves together.
 _LOTS_AT_ONCE = 6
+_MOVES = 7
 
 
 def packed(item: NetItem) -> np.ndarray:
@@ -138,7 +139,7 @@ def _improve_stretch(
     stop: int,
     allowed: int,
 ) -> int:
-    """Add or drop a setup, or move one by up to two periods, until nothing helps. Returns the pricings made."""
+    """Try the moves on each period in turn, until none helps. Returns the pricings made."""
     entering = plan[_STOCK, start - 1] if start else 0.0
     leaving = plan[_STOCK, stop - 1] if stop < len(setups) else 0.0
     best = _price_stretch(data, dust, setups, plan, queue, start, stop, entering, leaving)
@@ -146,18 +147,18 @@ def _improve_stretch(
     spent, idle, t = 2, 0, start
     while idle < stop - start and spent < allowed:
         idle += 1
-        reach = 2 if setups[t] else 0
-        for other in range(max(t - reach, start), min(t + reach + 1, stop)):
-            if (other != t and setups[other]) or spent >= allowed:
+        for move in range(_MOVES if setups[t] else 1):
+            one, other = _also_toggled(setups, t, move, start, stop)
+            if move and (not start <= one < stop or setups[one] or spent >= allowed):
                 continue
-            _toggle(setups, t, other)
+            _toggle(setups, t, one, other)
             cost = _price_stretch(data, dust, setups, plan, queue, start, stop, entering, leaving)
             spent += 1
             if cost < best - 1e-12 * abs(best):
                 best, idle = cost, 0
                 _keep_used(setups, plan, start, stop)
                 break
-            _toggle(setups, t, other)
+            _toggle(setups, t, one, other)
         t = t + 1 if t + 1 < stop else start
     _price_stretch(data, dust, setups, plan, queue, start, stop, entering, leaving)
     _keep_used(setups, plan, start, stop)
@@ -165,10 +166,28 @@ def _improve_stretch(
 
 
 @compiled
-def _toggle(setups: np.ndarray, one: int, other: int) -> None:
-    setups[one] ^= 1
-    if other != one:
-        setups[other] ^= 1
+def _also_toggled(setups: np.ndarray, t: int, move: int, start: int, stop: int) -> tuple[int, int]:
+    """What changes with period `t`, or -1. Its setup goes, shifts, merges with the next one, or becomes two."""
+    if move == 0:
+        return -1, -1
+    if move <= 4:
+        return t + (-1, 1, -2, 2)[move - 1], -1
+    before, after = t - 1, t + 1
+    while after < stop and not setups[after]:
+        after += 1
+    if move == 5:
+        return ((t + after) // 2, after) if after < stop else (t, -1)
+    while before > start and not setups[before]:
+        before -= 1
+    third = (after - before + 1) // 3
+    return (before + third, after - third) if before + third < t < after - third else (t, -1)
+
+
+@compiled
+def _toggle(setups: np.ndarray, first: int, second: int, third: int) -> None:
+    for period in (first, second, third):
+        if period >= 0:
+            setups[period] ^= 1
 
 
 @compiled

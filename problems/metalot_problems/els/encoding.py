@@ -5,22 +5,26 @@ from collections.abc import Callable
 import numpy as np
 
 from metalot import Binary
-from metalot.plugin import Encoding, Improved, Solution
+from metalot.plugin import Encoding, Improved, Run, Solution
 from metalot_operators.crossover import two_point
 from metalot_operators.moves import flip_one
 from metalot_problems.els.decoder import PRODUCTION, descend, packed, price, price_all, workspace
+from metalot_problems.els.heuristics import RuleOptions, rule_starts
 from metalot_problems.els.net import NetItem
 
 # Periods priced between two looks at the clock, about 20 ms, and in a search without a budget.
 _STEPS = 3_000_000
-_DEFAULT_STEPS = 500_000_000
+_DEFAULT_STEPS = 2_000_000_000
+# The rules run in Python, so a long horizon gets fewer of them.
+_START_RULES = ("silver-meal", "part-period", "least-unit-cost", "h-star")
+_START_PERIODS = 100_000
 
 
 class SetupEncoding(Encoding):
     releases_gil = True
 
-    def __init__(self, item: NetItem, solution: Callable[[np.ndarray], Solution]) -> None:
-        self.item, self.solution, self.data = item, solution, packed(item)
+    def __init__(self, item: NetItem, solution: Callable[[np.ndarray], Solution], run: Run) -> None:
+        self.item, self.solution, self.run, self.data = item, solution, run, packed(item)
         self.space = Binary(item.periods)
         self.moves = (flip_one, shift_setup)
         self.crossover, self.mutation = two_point, mutate
@@ -36,14 +40,18 @@ class SetupEncoding(Encoding):
         return self.solution(plan[PRODUCTION])
 
     def starts(self, rng: np.random.Generator) -> np.ndarray:
-        """Evenly spaced setups, at the economic interval of the mean data and around it, and the two extremes."""
-        item = self.item
+        """The plans of the rules; then setups at the economic interval of the mean data, once only, and always."""
+        item, stage = self.item, self.run.part(0.5)
+        plans: list[list[int] | slice] = []
+        for name in _START_RULES[: max(1, _START_PERIODS // item.periods)]:
+            setups = rule_starts(item, name, RuleOptions(), stage)
+            plans += [] if stage.expired() else [setups]
         load = max(item.holding.mean() * item.demand.mean(), 1e-200)
-        economic = np.sqrt(2 * item.setup.mean() / load)
-        intervals = np.rint([economic, economic / 1.5, economic * 1.5, 1, item.periods]).clip(1, item.periods)
-        genomes = np.zeros((len(set(intervals)), item.periods), np.uint8)
-        for genome, interval in zip(genomes, dict.fromkeys(intervals), strict=True):
-            genome[:: int(interval)] = 1
+        economic = round(np.clip(np.sqrt(2 * item.setup.mean() / load), 1, item.periods))
+        plans += [slice(None, None, interval) for interval in (economic, item.periods, 1)]
+        genomes = np.zeros((len(plans), item.periods), np.uint8)
+        for genome, plan in zip(genomes, plans, strict=True):
+            genome[plan] = 1
         return genomes
 
     def sample(self, count: int, rng: np.random.Generator) -> np.ndarray:

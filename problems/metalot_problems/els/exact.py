@@ -1,14 +1,17 @@
-"""The optimum of an item, and the bound that ignoring its stock limit gives."""
+"""The optimum of an item, and a bound on it."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from metalot.plugin import Run
 from metalot_problems.els.bounded import best_bounded_plan, steps_needed
+from metalot_problems.els.decoder import packed, price_all
 from metalot_problems.els.kernel import wagner_whitin
 from metalot_problems.els.net import NetItem
 
 # The bounded programme does about 3e8 steps a second.
-_QUICK_STEPS = 1e9
+_QUICK_STEPS = 2e9
 _BOUND_STEPS = 2e7
 
 
@@ -28,14 +31,16 @@ def is_quick(item: NetItem) -> bool:
 
 
 def lower_bound(item: NetItem, run: Run) -> float:
-    """The optimum where that takes a moment, and otherwise the optimum without the stock limit."""
+    """The optimum where that takes a moment, and otherwise the optimum without the stock limit or without setup costs."""
     if item.room is None or steps_needed(item) <= _BOUND_STEPS:
         production = best_plan(item, run)
         if production is not None:
             return item.cost(production)
     assert item.room is not None
     # Units beyond the demand can lower the cost by no more than the lowest price each.
-    return max(0.0, item.cost(unlimited_plan(item)) + min(0.0, item.price.min()) * item.room[-1])
+    unlimited = item.cost(unlimited_plan(item)) + min(0.0, item.price.min()) * item.room[-1]
+    free, always = replace(item, setup=np.zeros(item.periods)), np.ones((1, item.periods), np.uint8)
+    return max(unlimited, price_all(packed(free), item.dust, always)[0] + item.constant)
 
 
 def _settles(item: NetItem, unlimited: np.ndarray) -> bool:

@@ -9,6 +9,7 @@ from pydantic import Field, PlainValidator
 from metalot import InputError
 from metalot.plugin import Options, Outcome, Run, import_object
 from metalot_problems.els import rules
+from metalot_problems.els.net import NetItem
 from metalot_problems.els.rolling import Length, against_n_optimal
 from metalot_problems.els.varying import Periods, Verdicts, h_star_backward, split_lots
 
@@ -51,18 +52,22 @@ def by_own_rule(problem: "SingleItem[Any]", options: OwnRuleOptions, run: Run) -
 
 
 def by_rule(choice: RuleChoice, problem: "SingleItem[Any]", options: RuleOptions, run: Run) -> Outcome:
-    periods = Periods(problem.item)
-    chosen = [_verdicts(periods, each, options.scaled) for each in (choice, options.combine) if each is not None]
-    verdicts = chosen[0] if len(chosen) == 1 else lambda start: map(max, *(each(start) for each in chosen))
-    starts = _lot_starts(periods, verdicts, options, run)
-    if options.split:
-        starts = split_lots(problem.item, starts, run)
+    starts = rule_starts(problem.item, choice, options, run)
     outcome = problem.heuristic_outcome(problem.item.lots_from(starts), run)
     return against_n_optimal(problem.item, outcome, options.horizon, run) if options.horizon else outcome
 
 
 def by_h_star_backward(problem: "SingleItem[Any]", options: Options, run: Run) -> Outcome:
     return problem.heuristic_outcome(problem.item.lots_from(h_star_backward(Periods(problem.item), run)), run)
+
+
+def rule_starts(item: NetItem, choice: RuleChoice, options: RuleOptions, run: Run) -> list[int]:
+    """The periods, counted from 0, in which the rule sets up."""
+    periods = Periods(item)
+    chosen = [_verdicts(periods, each, options.scaled) for each in (choice, options.combine) if each is not None]
+    verdicts = chosen[0] if len(chosen) == 1 else lambda start: map(max, *(each(start) for each in chosen))
+    starts = _lot_starts(periods, verdicts, options, run)
+    return split_lots(item, starts, run) if options.split else starts
 
 
 def _verdicts(periods: Periods, choice: RuleChoice, scaled: bool) -> Verdicts:
@@ -91,7 +96,7 @@ def _lot_starts(periods: Periods, verdicts: Verdicts, options: RuleOptions, run:
         room = np.inf if item.room is None else float(item.room[start]) + item.dust
         stock = 0.0
         for period, sets_up in enumerate(verdicts(start), start + 1):
-            if (looks or period % 64 == 0) and period > 64 and run.expired():
+            if run.expired():
                 return [*starts, *(period + np.flatnonzero(item.demand[period:])).tolist()]
             stock += demand[period]
             if demand[period] > 0 and (sets_up or stock > room or period - start >= longest):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from metalot.plugin import Amount, Costs, Instance, Series, Solution, default
-from metalot_problems.els.net import without_dust
+from metalot_problems.els.net import running_stock, without_dust
 from metalot_problems.els.single_item import SLACK, lots_of, require_not_below
 
 
@@ -27,7 +27,7 @@ class ElsInstance(Instance):
 def production_and_stock(instance: ElsInstance, solution: Solution) -> tuple[np.ndarray, np.ndarray]:
     """The lots, and the stock at the end of each period. Raises CheckError if it runs out or overflows."""
     production = lots_of(solution, "production", len(instance.demand))
-    stock = instance.initial_stock + np.cumsum(production - instance.demand)
+    stock = running_stock(instance.initial_stock, production, instance.demand)
     slack = SLACK * (instance.demand.sum() + production.sum())
     require_not_below(stock, slack, "the stock runs out")
     if instance.max_stock is not None:

@@ -63,7 +63,7 @@ class NetItem:
         return production
 
     def stock(self, production: np.ndarray) -> np.ndarray:
-        return without_dust(np.cumsum(production - self.demand), self.demand)
+        return without_dust(running_stock(0.0, production, self.demand), self.demand)
 
     def cost(self, production: np.ndarray) -> float:
         varying = self.setup @ (production > 0) + self.unit @ production + self.holding @ self.stock(production)
@@ -77,9 +77,20 @@ def dust_of(demand: np.ndarray, *others: np.ndarray | float) -> float:
     return 0.0 if whole else DUST * total
 
 
+def running_stock(initial: float, inflow: np.ndarray, outflow: np.ndarray) -> np.ndarray:
+    """The stock at the end of each period. One array serves throughout, since horizons can be very long."""
+    stock = inflow - outflow
+    np.cumsum(stock, out=stock)
+    stock += initial
+    return stock
+
+
 def without_dust(stock: np.ndarray, flow: np.ndarray) -> np.ndarray:
-    """The stock, with zero wherever it is no more than the rounding error of the flow through it so far."""
-    return np.where(stock > DUST * np.cumsum(flow), stock, 0.0)
+    """Set the stock to zero, in place, wherever it is no more than the rounding error of the flow so far."""
+    error = np.cumsum(flow)
+    error *= DUST
+    stock[stock <= error] = 0.0
+    return stock
 
 
 def net_of_stock(demand: np.ndarray, initial: float) -> tuple[np.ndarray, np.ndarray]:
@@ -87,7 +98,8 @@ def net_of_stock(demand: np.ndarray, initial: float) -> tuple[np.ndarray, np.nda
     if not initial:
         return demand, np.zeros(len(demand))
     left = initial - np.cumsum(demand)
-    return np.where(left < -DUST * initial, np.minimum(demand, -left), 0.0), without_dust(left, demand)
+    unmet = np.where(left < -DUST * initial, np.minimum(demand, -left), 0.0)
+    return unmet, without_dust(left, demand)
 
 
 @compiled

@@ -39,7 +39,7 @@ class SingleItem(Problem[Data]):
         return sum(self.costs(solution).values())
 
     def encoding(self, options: Options, run: Run) -> SetupEncoding:
-        return SetupEncoding(self.item, self.solution)
+        return SetupEncoding(self.item, self.solution, run)
 
     def bound(self, run: Run) -> float:
         return exact.lower_bound(self.item, run)
@@ -106,6 +106,6 @@ def common_methods(exact_summary: str, rule_names: Iterable[str]) -> dict[str, M
         "search": search_method("memetic", "memetic algorithm on the setups", population=10),
     }
     for name in rule_names:
-        summary = (RULES[name].__doc__ or name).partition("\n")[0].rstrip(".")
+        summary = (RULES[name].__doc__ or name).partition(". ")[0].rstrip(".")
         methods[name] = Method(partial(by_rule, name), summary[0].lower() + summary[1:], RuleOptions, baseline=True)
     return methods

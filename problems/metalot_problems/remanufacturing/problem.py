@@ -31,7 +31,7 @@ class Remanufacturing(SingleItem[RemanufacturingInstance]):
         """Stock is a return remanufactured early: it needs a spare return, and costs the difference in holding."""
         given = self.instance
         demand, left = net_of_stock(given.demand, given.initial_serviceable)
-        spare = without_dust(self._spare_returns(), demand)
+        spare = without_dust(given.spare_returns(), demand)
         return NetItem(
             demand,
             given.setup_remanufacture,
@@ -41,15 +41,8 @@ class Remanufacturing(SingleItem[RemanufacturingInstance]):
             constant=float(given.holding_serviceable @ left + given.holding_return @ spare),
         ).limited(spare)
 
-    def _spare_returns(self) -> np.ndarray:
-        """The stock of returns if nothing is remanufactured before it is needed."""
-        given = self.instance
-        return given.initial_returns + np.cumsum(
-            given.returns - net_of_stock(given.demand, given.initial_serviceable)[0]
-        )
-
     def infeasibility(self) -> str | None:
-        spare = self._spare_returns()
+        spare = self.instance.spare_returns()
         for period in np.flatnonzero(spare < -self.item.dust)[:1]:
             return (
                 f"Too few returns: {period_name(self.instance, period)} is the first to run short, "

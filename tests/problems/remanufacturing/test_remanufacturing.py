@@ -106,3 +106,8 @@ def test_els_cannot_express_a_gain_from_surplus():
 def test_generated_instances_are_feasible_however_few_the_returns():
     problem = metalot.generate("remanufacturing", seed=1, return_rate=0.3, initial_returns=0)
     assert metalot.solve(problem).status == "optimal"
+
+
+def test_a_holding_cost_that_would_swamp_the_others_is_refused():
+    with pytest.raises(metalot.InputError, match=r"holding_return.*too wide a range"):
+        metalot.load("remanufacturing", COSTS, demand=[1, 1], returns=[5, 5], holding_return=1e14)
