@@ -31,7 +31,7 @@ def is_quick(item: NetItem) -> bool:
 
 
 def lower_bound(item: NetItem, run: Run) -> float:
-    """The optimum where that takes a moment, and otherwise the optimum without the stock limit or without setup costs."""
+    """The optimum where that takes a moment, and otherwise the optimum without the stock limit or setup costs."""
     if item.room is None or steps_needed(item) <= _BOUND_STEPS:
         production = best_plan(item, run)
         if production is not None:
