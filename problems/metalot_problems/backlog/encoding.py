@@ -1,6 +1,6 @@
 """The structure as a genome: a bit for each event that starts a batch."""
 
-from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -27,16 +27,15 @@ class StructureEncoding(Encoding):
         self.crossover = two_point
         self.moves = (flip_one, move_cut)
         self.chunk = max(1, 20_000 // self.space.size)
+        self.length = self._classical_length()
+        self.default_evaluations = int(min(4000 * self.space.size, _DEFAULT_WORK / (8 + self.length)))
 
-    @cached_property
-    def default_evaluations(self) -> int:  # type: ignore[override]
-        # The classical lot size tells how many events a batch has, and so how long a move takes.
-        holding, events = self.instance.cost_rates[0], self.space.size
-        setups = self.instance.setup
-        stock = holding * self.events.demand.sum() * np.ptp(self.instance.times) / 2
-        batches = np.clip(np.sqrt(stock / setups), 1, events) if setups else events
-        idle = self.data.busy[-1] < np.ptp(self.instance.times)
-        return int(min(10_000 * events, _DEFAULT_WORK / (8 + events / (batches if idle else 1))))
+    def _classical_length(self) -> float:
+        """The events in a batch of the classical size, for demand at a steady rate."""
+        events, setup = self.space.size, self.instance.setup
+        idle = max(np.ptp(self.instance.times) - self.data.busy[-1], 0)
+        stock_cost = float(self.data.holding * self.events.demand.sum() * idle / 2)
+        return events / min(max((stock_cost / setup) ** 0.5, 1), events) if setup else 1
 
     def evaluate(self, population: np.ndarray) -> np.ndarray:
         shifts = np.empty(self.count)
@@ -46,8 +45,7 @@ class StructureEncoding(Encoding):
         genome, shifts = genome.copy(), np.empty(self.count)
         schedule(self.data, self.cache, genome, shifts)
         firsts = np.flatnonzero(genome[: self.count])
-        stops = [*firsts[1:], self.count][: len(firsts)]
-        batches = [Batch(self.instance, self.events, *ends) for ends in zip(firsts, stops, strict=True)]
+        batches = [Batch(self.instance, self.events, *ends) for ends in pairwise([*firsts.tolist(), self.count])]
         starts = shifts[firsts] + self.data.busy[firsts]
         unprofitable = [not batch.profitable for batch in batches]
         if any(unprofitable) and self.data.by_npv and self.data.shortages:
@@ -63,8 +61,9 @@ class StructureEncoding(Encoding):
         }
 
     def starts(self, rng: np.random.Generator) -> np.ndarray:
-        """Batches of equally many events, from all at once down to lot for lot."""
-        lengths = np.unique(np.geomspace(1, self.space.size, 16).round())[::-1]
+        """Batches of equally many events, from lot for lot to all at once; those near the classical size first."""
+        lengths = np.unique(np.geomspace(1, self.space.size, 16).round())
+        lengths = lengths[np.argsort(np.abs(np.log(lengths / self.length)))]
         return (np.arange(self.space.size) % lengths[:, None] == 0).astype(np.uint8)
 
     def sample(self, count: int, rng: np.random.Generator) -> np.ndarray:

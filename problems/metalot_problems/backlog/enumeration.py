@@ -45,7 +45,7 @@ def _all_structures(problem: "Backlog", by_npv: bool) -> tuple[np.ndarray, np.nd
     heads = [[(np.zeros(1), np.zeros(1, bool), np.full(1, -np.inf))], *([] for _ in range(count))]
     for first in range(count):
         values, overlaps, last = map(np.concatenate, zip(*heads[first], strict=True))
-        for stop, shift in enumerate(time_batches(data, first, count, data.setup, 1)[:, 0], first + 1):
+        for stop, shift in enumerate(time_batches(data, first, count, data.setup, first + 1)[:, 0], first + 1):
             batch, start = Batch(problem.instance, problem.events, first, stop), shift + data.busy[first]
             value = batch.npv(start) if by_npv else batch.cost(start)
             heads[stop].append((values + value, overlaps | (last > shift), np.full(len(last), shift)))

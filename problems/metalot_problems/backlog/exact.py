@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 # 24 bytes each. That is enough for any 7,000 events, and most instances keep only a few for each event.
 _MOST_TAILS = 25_000_000
 _BOUND_BATCHES = 300_000
+_FALLBACK_MOVES = 10_000
 
 
 class _Tails(NamedTuple):
@@ -44,8 +45,7 @@ def solve_exactly(problem: "Backlog", options: Options, run: Run) -> Outcome:
     latest = [-math.inf, *np.maximum(np.maximum.accumulate(data.all_late), data.earliest)]
     for first in reversed(range(count)):
         if stopped_by := run.expired() or ("memory" if tails.ends[first + 1] + count - first > room else None):
-            starts = encoding.starts(run.rng)
-            best = encoding.improve(starts[np.argmax(data.sign * encoding.evaluate(starts))], run.rng, 10**6)
+            best = encoding.improve(encoding.starts(run.rng)[0], run.rng, _FALLBACK_MOVES)
             return Outcome(encoding.decode(best.genome), best.objective, stopped_by=stopped_by)
         _add_tails(data, tails, first, latest[first])
     genome, value = np.zeros(encoding.space.size, np.uint8), 0.0
@@ -61,13 +61,11 @@ def solve_exactly(problem: "Backlog", options: Options, run: Run) -> Outcome:
 def _add_tails(data: Staircase, tails: _Tails, first: int, latest: float) -> None:
     """Follow each batch from `first` with the best tail that starts after it ends, and keep the undominated."""
     count = len(data.times) - first
-    batches = time_batches(data, first, first + count, data.setup, 1)
+    batches = time_batches(data, first, first + count, data.setup, first + 1)
     keys, values, rests = np.empty(count), np.empty(count), np.empty(count, np.int64)
-    # Longest first, so that a tie goes to the fewer setups.
     for place in range(count):
-        stop = first + count - place
-        shift, value, rest = batches[count - 1 - place, 0], batches[count - 1 - place, 1], -1
-        if place:
+        stop, shift, value, rest = first + place + 1, batches[place, 0], batches[place, 1], -1
+        if place < count - 1:
             low, high = tails.ends[stop + 1], tails.ends[stop]
             while low < high:
                 middle = (low + high) // 2
@@ -80,7 +78,7 @@ def _add_tails(data: Staircase, tails: _Tails, first: int, latest: float) -> Non
         # All shifts beyond the latest of any earlier batch are as good as each other.
         keys[place], values[place], rests[place] = -math.inf if shift > latest else -shift, value, rest
     begin = end = tails.ends[first + 1]
-    for place in np.argsort(keys, kind="mergesort"):
+    for place in np.argsort(keys):
         if values[place] > (tails.value[end - 1] if end > begin else -math.inf):
             if end == begin or tails.shift[end - 1] != -keys[place]:
                 end += 1
@@ -101,9 +99,9 @@ def _longest_path(data: Staircase, longest: int) -> float:
     best = np.empty(count)
     for first in range(count - 1, -1, -1):
         length = min(longest, count - first)
-        batches = time_batches(data, first, first + length, data.setup, 1)
+        batches = time_batches(data, first, first + length, data.setup, first + 1)
         if first + length < count:
-            batches[length - 1, 1] = time_batches(data, first, first + length, 0.0, length)[0, 1]
+            batches[length - 1, 1] = time_batches(data, first, first + length, 0.0, first + length)[0, 1]
         # The last piece of a long batch may start after its own window, where a loss shrinks towards nothing.
         floor = 0.0 if first >= longest and data.by_npv and data.shortages else -math.inf
         best[first] = -math.inf

@@ -32,7 +32,6 @@ class Backlog(Problem[BacklogInstance]):
 
     name = "backlog"
     instance_type = BacklogInstance
-    sense = "max"
     example = Path(__file__).with_name("example.json")
     generator = Generator(draw, BacklogDesign)
     methods = {

@@ -25,7 +25,7 @@ def _timed(data: Staircase, cache: np.ndarray, first: int, stop: int) -> tuple[f
     key = (stop - first) * len(data.times) + first
     row = key % len(cache)
     if cache[row, 0] != key:
-        found = time_batches(data, first, stop, data.setup, stop - first)
+        found = time_batches(data, first, stop, data.setup, stop)
         cache[row, 0], cache[row, 1], cache[row, 2] = key, found[0, 0], found[0, 1]
     return cache[row, 1], cache[row, 2]
 

@@ -22,12 +22,12 @@ _LARGEST_EXPONENT = 600.0
 
 
 @compiled
-def time_batches(data: Staircase, first: int, stop: int, setup: float, shortest: int) -> np.ndarray:
-    """Rows of (shift, value at the anchor of `first`), for the batches of `shortest` events up to `stop`."""
+def time_batches(data: Staircase, first: int, stop: int, setup: float, first_stop: int) -> np.ndarray:
+    """Rows of (shift, value at the anchor of `first`), for the batches that stop from `first_stop` to `stop`."""
     count, interest, anchor = stop - first, data.interest, data.anchors[first]
     origin = max(data.all_late[first], data.earliest)
     tree, leaves = _empty_tree(data, first, stop, origin)
-    found = np.empty((count - shortest + 1, 2))
+    found = np.empty((stop - first_stop + 1, 2))
     quantity = overdue = overdue_worth = timely = timely_worth = 0.0
     opens, closes = math.inf, data.earliest
     for index in range(count):
@@ -50,7 +50,7 @@ def time_batches(data: Staircase, first: int, stop: int, setup: float, shortest:
                 density = demand / (high - low)
                 span = leaves[2 * index], leaves[2 * index + 1]
                 _add_event(tree, span, density * math.exp(-interest * elapsed), density * discount, high, interest)
-        if index + 1 < shortest:
+        if event + 1 < first_stop:
             continue
 
         exponent = interest * quantity / data.production_rate
@@ -75,7 +75,7 @@ def time_batches(data: Staircase, first: int, stop: int, setup: float, shortest:
             stock = early_worth - early * (shift - origin)
             backlog = late * (shift - origin) - late_worth - overdue_worth
             value = -(setup + data.holding * max(stock, 0.0) + data.backorder * max(backlog, 0.0))
-        found[index + 1 - shortest, 0], found[index + 1 - shortest, 1] = shift, value
+        found[event + 1 - first_stop, 0], found[event + 1 - first_stop, 1] = shift, value
     return found
 
 
@@ -92,7 +92,7 @@ def _empty_tree(data: Staircase, first: int, stop: int, origin: float) -> tuple[
     for corner in range(count):
         event = first + corner // 2
         corners[corner] = max(data.all_late[event] if corner % 2 else data.on_time[event], data.earliest)
-    order = np.argsort(corners, kind="mergesort")
+    order = np.argsort(corners)
     while size < count:
         size *= 2
     tree = np.zeros((2 * size, 9))

@@ -12,8 +12,6 @@ from metalot_problems.epq.pieces import Costs, rate_and_area
 
 
 class PolicyEncoding(Encoding):
-    default_evaluations = 30_000
-
     def __init__(self, instance: EpqInstance, costs: Costs, lines: tuple[np.ndarray, np.ndarray]) -> None:
         self.instance, self.costs, self.lines = instance, costs, lines
         backorder = instance.backorder or 0.0

@@ -19,6 +19,8 @@ _MOST_PIECES = 500_000
 # The first grid has this many points in each doubling, over this many doublings.
 _POINTS, _DOUBLINGS = 4, 40
 _ROUNDING = 1e-12
+# Where a piece is cut. At simple fractions, a regular staircase could pass for a line.
+_CUTS = (math.sqrt(0.5), math.exp(-1))
 
 
 class _General(Production):
@@ -129,9 +131,11 @@ def _approximate(
             raise InputError(f"{name}: must not fall away from 0, but does between sizes {left:g} and {right:g}")
         if high == math.inf and right - left <= _ROUNDING * right:
             raise InputError(f"{name}: must be finite, but is not at size {right:g}")
-        cuts = [(point, function(point)) for point in ((left + 2 * right) / 3, (2 * left + right) / 3)]
+        cuts = [(point, function(point)) for point in (left + share * (right - left) for share in _CUTS)]
         error = max(abs(value - low - (high - low) * (point - left) / (right - left)) for point, value in cuts)
-        if error <= accuracy * max(low, negligible) or right - left <= _ROUNDING * max(right, _ROUNDING * reach):
+        # A jump never fits, but soon lies in a piece too narrow to matter.
+        narrow = high < math.inf and right - left <= max(accuracy / 100, _ROUNDING) * max(right, _ROUNDING * reach)
+        if narrow or error <= accuracy * max(low, negligible):
             done.append(waiting.pop())
         else:
             waiting += cuts

@@ -37,7 +37,7 @@ def test_the_optimum_of_each_policy(method, changes, objective, starts):
 )
 def test_cells_of_table_3(first, last, start, npv):
     data = metalot.load("backlog", "example").staircase
-    shift, value = time_batches(data, first - 1, 10, data.setup, 1)[last - first]
+    shift, value = time_batches(data, first - 1, 10, data.setup, first)[last - first]
     assert shift + data.busy[first - 1] == pytest.approx(start, abs=1e-3)
     assert value * np.exp(-0.1 * data.anchors[first - 1]) == pytest.approx(npv, abs=1e-3)
 

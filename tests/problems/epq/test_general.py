@@ -49,6 +49,13 @@ def test_piecewise_linear_functions_give_the_exact_optimum_among_local_minima(ba
     assert policy.cost == pytest.approx(exact.objective, rel=1e-9)
 
 
+def test_a_regular_staircase_is_not_taken_for_a_line():
+    # Every started pallet of ten costs 1, and the optimum fills ten of them: 5 + (1 + ... + 10) / 10.
+    costs = {"production_cost": lambda q: 0, "cost_rate": lambda z: math.ceil(z / 10), "backorders": False}
+    policy = solve_general(setup=5, demand_rate=100, **costs)
+    assert (policy.order_up_to, policy.cost) == pytest.approx((100, 10.5), rel=1e-6)
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
