@@ -4,7 +4,7 @@ import numpy as np
 
 from metalot.plugin import compiled
 from metalot_problems.elsr.intervals import END, FIXED, LEAST, MAKER, MOST, REMAKER, SLOPE, intervals_from
-from metalot_problems.elsr.model import COST_MAKE, COST_REMAKE, DUST, RETURNED
+from metalot_problems.elsr.network import COST_MAKE, COST_REMAKE, DUST, RETURNED
 
 _MERIT, _COST, _REMADE, _PARENT, _MAKER, _REMAKER = range(6)
 # The most intervals to try over the whole horizon, which keeps the search to a fraction of a second.

@@ -1,4 +1,8 @@
-"""From setups to lots and their cost. A genome is T manufacturing bits and then T remanufacturing bits."""
+"""From setups to lots and their cost.
+
+A genome is T manufacturing bits, T remanufacturing bits and, where disposal has a fixed cost, T bits for that. With a
+joint setup it is T bits in all.
+"""
 
 import numpy as np
 
@@ -6,16 +10,17 @@ from metalot.plugin import compiled
 from metalot_problems.elsr.dp_decoder import dp_lots
 from metalot_problems.elsr.flow_decoder import flow_lots
 from metalot_problems.elsr.greedy_decoder import greedy_lots
-from metalot_problems.elsr.model import COST_MAKE, SETUP_MAKE
+from metalot_problems.elsr.network import COST_DISPOSE, COST_MAKE, SETUP_DISPOSE, SETUP_MAKE
+from metalot_problems.elsr.outlets import outlet_lots
 
 DECODERS = ("greedy", "dp", "flow")
-GREEDY, DP, FLOW = range(3)
+GREEDY, DP, FLOW, OUTLETS = range(4)
 
 
 @compiled
 def workspace(periods: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Room for the lots, and the decoders' scratch arrays."""
-    return np.empty((2, periods)), np.zeros((6, 2 * periods + 2)), np.zeros((6, 2 * periods + 2), np.int64)
+    return np.zeros((3, periods)), np.zeros((7, 2 * periods + 2)), np.zeros((7, 2 * periods + 2), np.int64)
 
 
 @compiled
@@ -23,15 +28,18 @@ def price(
     data: np.ndarray, decoder: int, setups: np.ndarray, lots: np.ndarray, reals: np.ndarray, wholes: np.ndarray
 ) -> float:
     """The holding-free cost, or infinity if the setups cannot meet demand. Unused setups cost nothing."""
-    for mode in range(2):
+    may_dispose, joint = data[SETUP_DISPOSE, 0] < np.inf, len(setups) == lots.shape[1]
+    for mode in range(2 + may_dispose):
         for period in range(lots.shape[1]):
             lots[mode, period] = 0.0
     if decoder == GREEDY:
         feasible = greedy_lots(data, setups, lots, reals, wholes)
     elif decoder == DP:
         feasible = dp_lots(data, setups, lots, reals, wholes)
-    else:
+    elif decoder == FLOW:
         feasible = flow_lots(data, setups, lots, reals, wholes)
+    else:
+        feasible = outlet_lots(data, setups, lots, reals, wholes)
     if not feasible:
         return np.inf
     # Each decoder leaves the periods with a setup in its first row, in order and ending with the horizon.
@@ -43,7 +51,10 @@ def price(
         if period != previous:
             made, remade, previous = lots[0, period], lots[1, period], period
             making = data[SETUP_MAKE, period] * (made > 0) + data[COST_MAKE, period] * made
-            cost += making + data[SETUP_MAKE + 1, period] * (remade > 0) + data[COST_MAKE + 1, period] * remade
+            charged = (remade > 0) & ((made <= 0) | (not joint))
+            cost += making + data[SETUP_MAKE + 1, period] * charged + data[COST_MAKE + 1, period] * remade
+    for period in range(lots.shape[1] * may_dispose):
+        cost += data[SETUP_DISPOSE, period] * (lots[2, period] > 0) + data[COST_DISPOSE, period] * lots[2, period]
     return cost
 
 

@@ -8,7 +8,7 @@ events that trade units, and then a tail without such a pair.
 import numpy as np
 
 from metalot.plugin import compiled
-from metalot_problems.elsr.model import (
+from metalot_problems.elsr.network import (
     COST_MAKE,
     DEMANDED,
     DUST,

@@ -10,7 +10,7 @@ from metalot_problems.elsr.grid import MOST_BYTES, Grid
 from metalot_problems.elsr.mip import facility_location
 
 if TYPE_CHECKING:
-    from metalot_problems.elsr.problem import Elsr
+    from metalot_problems.elsr.base import ReturnsProblem
 
 # The programme does about 3e8 steps a second.
 _QUICK_STEPS = 1.5e9
@@ -18,12 +18,12 @@ _MOST_STEPS = 3e11
 _QUICK_MIP_PERIODS = 24
 
 
-def is_quick(problem: "Elsr") -> bool:
+def is_quick(problem: "ReturnsProblem") -> bool:
     grid = _grid(problem, Run())
     return problem.network.periods <= _QUICK_MIP_PERIODS or (grid is not None and grid.steps() <= _QUICK_STEPS)
 
 
-def solve_exactly(problem: "Elsr", options: Options, run: Run) -> Outcome:
+def solve_exactly(problem: "ReturnsProblem", options: Options, run: Run) -> Outcome:
     network, grid = problem.network, _grid(problem, run)
     # A short horizon is easy for the MIP however large the quantities are.
     if grid is None or grid.steps() > (_QUICK_STEPS if network.periods <= _QUICK_MIP_PERIODS else _MOST_STEPS):
@@ -32,15 +32,13 @@ def solve_exactly(problem: "Elsr", options: Options, run: Run) -> Outcome:
     if found is None:
         if not run.interrupted and run.time_limit is None:
             return solve_by_mip(problem, options, run)
-        outcome = _incumbent(problem, run.part(0.5))
-        outcome.stopped_by = "interrupt" if run.interrupted else "time_limit"
-        return outcome
+        return out_of_time(problem, run)
     setups, cost = found
     details = {"route": "dynamic programme"}
     return Outcome(problem.plan_for(setups), cost + network.constant, proved=True, details=details)
 
 
-def solve_by_mip(problem: "Elsr", options: Options, run: Run) -> Outcome:
+def solve_by_mip(problem: "ReturnsProblem", options: Options, run: Run) -> Outcome:
     best = _incumbent(problem, run.part(0.2))
     assert best.solution is not None and best.objective is not None
     model, setups = facility_location(problem.network)
@@ -58,15 +56,23 @@ def solve_by_mip(problem: "Elsr", options: Options, run: Run) -> Outcome:
     return Outcome(solution, cost, bound, proved, stopped_by=stopped_by, details={"route": "mip"})
 
 
-def _grid(problem: "Elsr", run: Run) -> Grid | None:
-    grid = Grid.of(problem.network) if problem.network.remaking_late_is_best else None
+def out_of_time(problem: "ReturnsProblem", run: Run) -> Outcome:
+    """The answer of a dynamic programme that was stopped."""
+    outcome = _incumbent(problem, run.part(0.5))
+    outcome.stopped_by = "interrupt" if run.interrupted else "time_limit"
+    return outcome
+
+
+def _grid(problem: "ReturnsProblem", run: Run) -> Grid | None:
+    network = problem.network
+    grid = Grid.of(network) if network.remaking_late_is_best and network.spare_returns_stay else None
     if grid is not None and grid.bytes > MOST_BYTES:
         run.note(f"The dynamic programme would need {grid.bytes / 2**20:,.0f} MB, so the MIP was used.")
         return None
     return grid
 
 
-def _incumbent(problem: "Elsr", run: Run) -> Outcome:
+def _incumbent(problem: "ReturnsProblem", run: Run) -> Outcome:
     budget = min(500 * problem.network.periods, 30_000)
     stage = run.part(max_evaluations=budget, callback=None, target=None, stagnation=None, jobs=1)
     return run_method(problem, "search", stage)

@@ -20,7 +20,7 @@ _RETURNS += [(10 * noise, noise, 0, size * noise, peak) for peak in (1, 3) for n
 Draw = Annotated[int, Field(ge=0)]
 
 
-class ElsrDesign(Options):
+class PatternDesign(Options):
     periods: Annotated[int, Field(ge=1, le=10_000)] = 12
     """The horizon."""
     demand_pattern: Annotated[int, Field(ge=1, le=len(_DEMAND))] = 1
@@ -35,15 +35,22 @@ class ElsrDesign(Options):
     """Replaces the pattern's noise; 50 gives lumpy demand with some zeros."""
     return_rate: Amount | None = None
     """Scales the returns to this share of the demand."""
-    setup_manufacture: Amount = 500
-    """200, 500 or 2000 in the table."""
-    setup_remanufacture: Amount = 500
-    """200, 500 or 2000 in the table."""
     holding_return: Amount = 0.5
     """0.2, 0.5 or 0.8 in the table; holding a serviceable costs 1."""
 
 
-def draw(design: ElsrDesign, seed: int) -> dict[str, Any]:
+class ElsrDesign(PatternDesign):
+    setup_manufacture: Amount = 500
+    """200, 500 or 2000 in the table."""
+    setup_remanufacture: Amount = 500
+    """200, 500 or 2000 in the table."""
+    unit_disposal: Amount | None = None
+    """Allows disposal, at this cost a unit."""
+    setup_disposal: Amount | None = None
+    """Allows disposal, at this fixed cost."""
+
+
+def draw(design: PatternDesign, seed: int) -> dict[str, Any]:
     """A series depends only on the seed, its pattern and its draw, so a factorial design shares them."""
     demand_rng = np.random.default_rng([seed, 0, design.demand_pattern, design.demand_draw])
     return_rng = np.random.default_rng([seed, 1, design.return_pattern, design.return_draw])
@@ -51,7 +58,7 @@ def draw(design: ElsrDesign, seed: int) -> dict[str, Any]:
     returns = _series(_RETURNS[design.return_pattern - 1], design.periods, return_rng)
     if design.return_rate is not None and returns.any():
         returns = np.rint(returns * design.return_rate * demand.sum() / returns.sum())
-    costs = design.model_dump(include={"setup_manufacture", "setup_remanufacture", "holding_return"})
+    costs = {name: value for name, value in design if name.startswith(("setup", "unit", "holding"))}
     return {"demand": demand, "returns": returns, "holding_serviceable": 1, **costs}
 
 

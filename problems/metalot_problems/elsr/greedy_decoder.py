@@ -8,7 +8,7 @@ nested, so it is optimal to take every gain and, when over a limit, to give back
 import numpy as np
 
 from metalot.plugin import compiled
-from metalot_problems.elsr.model import COST_MAKE, COST_REMAKE, DEMANDED, DUST, RETURNED
+from metalot_problems.elsr.network import COST_MAKE, COST_REMAKE, DEMANDED, DUST, RETURNED
 
 _GAIN, _REMADE = 0, 1
 _EVENT, _HEAP, _MAKER, _REMAKER = range(4)
@@ -19,10 +19,10 @@ def greedy_lots(data: np.ndarray, setups: np.ndarray, lots: np.ndarray, reals: n
     """Fill `lots`, which arrives as zeros, and say whether the setups can meet the demand."""
     periods = data.shape[1] - 1
     dust = DUST * (data[DEMANDED, periods] + data[RETURNED, periods])
-    events = 0
+    remaking, events = periods * (len(setups) > periods), 0
     for period in range(periods):
         wholes[_EVENT, events] = period
-        events += setups[period] | setups[periods + period]
+        events += setups[period] | setups[remaking + period]
     wholes[_EVENT, events] = periods
     if data[DEMANDED, wholes[_EVENT, 0]] > 0:
         return False
@@ -33,7 +33,7 @@ def greedy_lots(data: np.ndarray, setups: np.ndarray, lots: np.ndarray, reals: n
         cheaper = (setups[period] != 0) & (data[COST_MAKE, period] <= make_cost)
         maker += cheaper * (period - maker)
         make_cost = data[COST_MAKE, maker] if maker >= 0 else np.inf
-        remaker += setups[periods + period] * (period - remaker)
+        remaker += setups[remaking + period] * (period - remaker)
         demand = data[DEMANDED, wholes[_EVENT, event + 1]] - data[DEMANDED, period]
         wholes[_MAKER, event], wholes[_REMAKER, event], reals[_REMADE, event] = maker, remaker, 0.0
         gain = make_cost - data[COST_REMAKE, remaker] if remaker >= 0 else -1.0

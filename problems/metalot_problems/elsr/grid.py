@@ -10,7 +10,7 @@ import numpy as np
 
 from metalot.plugin import Run, compiled
 from metalot_problems.elsr.intervals import END, FIXED, LEAST, MAKER, MOST, REMAKER, SLOPE, intervals_from
-from metalot_problems.elsr.model import COST_MAKE, COST_REMAKE, DEMANDED, RETURNED, Network
+from metalot_problems.elsr.network import COST_MAKE, COST_REMAKE, DEMANDED, RETURNED, Network
 
 MOST_BYTES = 700 * 2**20
 _MOST_DECIMALS = 6

@@ -8,7 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from metalot_problems.elsr.model import ElsrInstance, Network
+from metalot_problems.elsr.model import ReturnsInstance
+from metalot_problems.elsr.network import SETUP_MAKE, SETUP_REMAKE, Network
 
 # From a lot's setup cost, holding cost, periods and units.
 Measure = Callable[[float, float, int, float], float]
@@ -20,18 +21,18 @@ RULES: dict[str, Measure] = {
 }
 
 
-def rule_lots(instance: ElsrInstance, network: Network, measure: Measure) -> np.ndarray:
+def rule_lots(instance: ReturnsInstance, network: Network, measure: Measure) -> np.ndarray:
     demand, returns = network.demand.tolist(), network.returns.tolist()
     hold_serviceable, hold_return = instance.holding_serviceable.tolist(), instance.holding_return.tolist()
-    lots = np.zeros((2, len(demand)))
+    lots = np.zeros((3, len(demand)))
     start, stock = 0, 0.0
     while start < len(demand):
         stock += returns[start]
         if not demand[start]:
             start += 1
             continue
-        setup_make = float(instance.setup_manufacture[start])
-        setup_remake = float(instance.setup_remanufacture[start])
+        setup_make = float(network.data[SETUP_MAKE, start])
+        setup_remake = float(network.data[SETUP_REMAKE, start])
         unit_saving = float(instance.unit_manufacture[start] - instance.unit_remanufacture[start])
         best, end, lot = np.inf, start, (0.0, 0.0)
         units = carrying = holding = return_carrying = arrivals = 0.0
@@ -42,14 +43,14 @@ def rule_lots(instance: ElsrInstance, network: Network, measure: Measure) -> np.
             carrying += hold_serviceable[period]
             return_carrying += hold_return[period]
             remade = units if stock >= units * (1 - 1e-12) else stock
-            setup = setup_remake + setup_make * (remade < units)
+            setup = setup_remake + setup_make * (remade < units and network.kinds > 1)
             if not remade or setup - (return_carrying + unit_saving) * remade >= setup_make:
                 remade, setup = 0.0, setup_make
             value = measure(setup, holding - return_carrying * remade, period + 1 - start, units)
             if value > best:
                 break
             best, end, lot = value, period + 1, (units - remade, remade)
-        lots[:, start] = lot
+        lots[:2, start] = lot
         stock = max(stock - lot[1], 0.0) + sum(returns[start + 1 : end])
         start = end
     return lots

@@ -21,7 +21,7 @@ def descend(data: np.ndarray, decoder: int, genome: np.ndarray, gene: int, budge
 
     Returns its holding-free cost and the evaluations spent.
     """
-    periods = len(genome) // 2
+    periods = data.shape[1] - 1
     lots, reals, wholes = workspace(periods)
     cost, spent = price(data, decoder, genome, lots, reals, wholes), 1
     trial = genome.copy()
@@ -31,7 +31,7 @@ def descend(data: np.ndarray, decoder: int, genome: np.ndarray, gene: int, budge
         for move in range(_MOVES if genome[gene] else 1):
             for other in range(len(genome)):
                 trial[other] = genome[other]
-            if spent >= budget or not _apply(trial, gene, move):
+            if spent >= budget or not _apply(trial, periods, gene, move):
                 continue
             trial_cost, spent = price(data, decoder, trial, lots, reals, wholes), spent + 1
             if trial_cost < cost - 1e-13 * abs(trial_cost):
@@ -44,11 +44,14 @@ def descend(data: np.ndarray, decoder: int, genome: np.ndarray, gene: int, budge
 
 
 @compiled
-def _apply(genome: np.ndarray, gene: int, move: int) -> bool:
+def _apply(genome: np.ndarray, periods: int, gene: int, move: int) -> bool:
     """Make a move at a gene, and say whether it exists there. All but the flip start from a setup."""
-    periods = len(genome) // 2
     period = gene % periods
-    own, other = gene - period, periods - (gene - period)
+    # Where the genes of this kind of setup start, and those of its alternative. A joint setup has none.
+    own = gene - period
+    other = abs(periods - own) if len(genome) > periods else own
+    if own == other and move in (_SWAP_MODE, _TRADE_MODES):
+        return False
     if move == _FLIP:
         genome[gene] ^= 1
         return True
@@ -57,7 +60,7 @@ def _apply(genome: np.ndarray, gene: int, move: int) -> bool:
         return True
     if move > _SPLIT:
         count, step, both = _SHIFTS[move - _SPLIT - 1]
-        return _shift(genome, period, own, count, step, both)
+        return not (both and own == other) and _shift(genome, periods, period, own, count, step, both)
     following = period + 1
     row = other if move == _TRADE_MODES else own
     while following < periods and not genome[row + following]:
@@ -81,18 +84,18 @@ def _apply(genome: np.ndarray, gene: int, move: int) -> bool:
 
 
 @compiled
-def _shift(genome: np.ndarray, first: int, row: int, count: int, step: int, both: int) -> bool:
-    periods = len(genome) // 2
+def _shift(genome: np.ndarray, periods: int, first: int, row: int, count: int, step: int, both: int) -> bool:
+    other = abs(periods - row)
     last, found = first, 0
     for period in range(first, periods):
-        if genome[row + period] or (both and genome[periods - row + period]):
+        if genome[row + period] or (both and genome[other + period]):
             last, found = period, found + 1
             if found == count:
                 break
     if first + step < 0 or last + step >= periods or found < min(count, 6):
         return False
     for mode in range(1 + both):
-        start = periods - row if mode else row
+        start = other if mode else row
         # From the leading end, so that no setup is moved twice.
         for index in range(last - first + 1):
             gene = start + (last - index if step > 0 else first + index)

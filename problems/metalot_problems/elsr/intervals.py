@@ -7,7 +7,7 @@ where a new setup would cost less than carrying it, which rules out most interva
 import numpy as np
 
 from metalot.plugin import compiled
-from metalot_problems.elsr.model import COST_MAKE, DEMANDED, RETURNED, SETUP_MAKE
+from metalot_problems.elsr.network import COST_MAKE, DEMANDED, RETURNED, SETUP_MAKE
 
 # The columns of an interval: the period after it, its two setups (-1 for none), the least and the most that it
 # remanufactures, and its cost as a line in that quantity.

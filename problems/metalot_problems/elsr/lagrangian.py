@@ -6,7 +6,15 @@ Prices on the copies' differences leave two classical lot-sizing problems, and s
 import numpy as np
 
 from metalot.plugin import Run, compiled
-from metalot_problems.elsr.model import COST_MAKE, COST_REMAKE, SETUP_MAKE, SETUP_REMAKE, Network
+from metalot_problems.elsr.network import (
+    COST_DISPOSE,
+    COST_MAKE,
+    COST_REMAKE,
+    SETUP_DISPOSE,
+    SETUP_MAKE,
+    SETUP_REMAKE,
+    Network,
+)
 
 _ROUNDS = 12
 _STEPS_A_ROUND = 25
@@ -21,7 +29,9 @@ def lagrangian_bound(network: Network, upper: float, run: Run) -> float:
     best = -np.inf
     for finished in range(_ROUNDS):
         aim, pace = upper - network.constant, 0.7**finished
-        best = _ascend(network.data, network.demand, network.returns, prices, best, aim, pace, steps)
+        best = _ascend(
+            network.data, network.demand, network.returns, network.kinds == 1, prices, best, aim, pace, steps
+        )
         if run.expired():
             break
     return max(0.0, best + network.constant - 1e-12 * abs(network.constant))
@@ -32,6 +42,7 @@ def _ascend(
     data: np.ndarray,
     demand: np.ndarray,
     returns: np.ndarray,
+    joint: bool,
     best_prices: np.ndarray,
     best: float,
     aim: float,
@@ -46,21 +57,27 @@ def _ascend(
     lot_size = 2 * max(demand.mean(), returns.mean())
     for _ in range(steps):
         for period in range(periods):
-            setup[0, period], unit[0, period] = data[SETUP_MAKE, period], data[COST_MAKE, period]
+            setup[0, period], unit[0, period] = (
+                data[SETUP_MAKE, period] - joint * prices[0, period],
+                data[COST_MAKE, period],
+            )
             setup[1, period] = data[SETUP_REMAKE, period] - prices[0, period]
             unit[1, period] = data[COST_REMAKE, period] + prices[1, period]
         value = _two_source_plan(demand, setup, unit, lots)
-        # Seen backwards in time, returns are demands, and keeping them to the end is a free first source.
+        # Seen backwards in time, returns are demands, and disposal is their other source.
         for period in range(periods):
-            setup[0, period], unit[0, period] = np.inf if period else 0.0, 0.0
+            setup[0, period], unit[0, period] = data[SETUP_DISPOSE, -2 - period], data[COST_DISPOSE, -2 - period]
             setup[1, period], unit[1, period] = prices[0, -1 - period], -prices[1, -1 - period]
+        if data[SETUP_DISPOSE, periods] == 0:  # keeping them to the end is free
+            setup[0, 0], unit[0, 0] = 0.0, min(unit[0, 0], 0.0)
         value += _two_source_plan(backwards, setup, unit, taken)
         length = 0.0
         for period in range(periods):
             if value > best:
                 best_prices[0, period], best_prices[1, period] = prices[0, period], prices[1, period]
             wanted, offered = lots[1, period], taken[1, -1 - period]
-            direction[0, period] = 0.7 * direction[0, period] + int(offered > 0) - int(wanted > 0)
+            opened = wanted + joint * lots[0, period] > 0
+            direction[0, period] = 0.7 * direction[0, period] + int(offered > 0) - int(opened)
             direction[1, period] = 0.7 * direction[1, period] + (wanted - offered) / lot_size
             length += direction[0, period] ** 2 + direction[1, period] ** 2
         best = max(best, value)

@@ -5,19 +5,21 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from metalot.plugin import Solution, label_axis
-from metalot_problems.elsr.model import ElsrInstance, stocks
+from metalot_problems.elsr.model import ReturnsInstance, lots_of, stocks
 
 if TYPE_CHECKING:
     from matplotlib.figure import FigureBase
 
 
-def plot_plan(figure: "FigureBase", instance: ElsrInstance, solution: Solution) -> None:
+def plot_plan(figure: "FigureBase", instance: ReturnsInstance, solution: Solution) -> None:
     lots, levels = figure.subplots(2, 1, sharex=True)
     periods = np.arange(1, len(instance.demand) + 1)
     edges = np.arange(len(periods) + 1) + 0.5
-    made, remade = np.array(solution["manufacture"]), np.array(solution["remanufacture"])
+    made, remade, disposed = lots_of(instance, solution)
     lots.stairs(made + remade, edges, baseline=made, fill=True, color="C2", label="remanufacture")
     lots.stairs(made, edges, fill=True, color="C0", label="manufacture")
+    if disposed.any():
+        lots.stairs(-disposed, edges, fill=True, color="C3", label="dispose")
     lots.stairs(instance.demand, edges, baseline=None, color="black", label="demand")
     lots.stairs(instance.returns, edges, baseline=None, color="C1", label="returns")
     lots.set_ylabel("units")
@@ -26,4 +28,4 @@ def plot_plan(figure: "FigureBase", instance: ElsrInstance, solution: Solution) 
     levels.set(ylabel="stock at the end of the period", xlabel="period")
     label_axis(levels.xaxis, instance.labels)
     for axes in (lots, levels):
-        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4)
+        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=5)

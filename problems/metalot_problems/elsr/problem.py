@@ -1,33 +1,23 @@
-from collections.abc import Mapping, Sequence
-from functools import cached_property, partial
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from metalot.plugin import Generator, Method, Options, Outcome, Problem, Run, Solution, Table, Tokens, search_method
+from metalot.plugin import Generator, Method, Tokens, search_method
 from metalot_problems.elsr import exact
+from metalot_problems.elsr.base import RULE_METHODS, ReturnsProblem
 from metalot_problems.elsr.beam import beam_setups
-from metalot_problems.elsr.encoding import BEAM_WIDTH, SetupEncoding, SetupOptions
+from metalot_problems.elsr.encoding import BEAM_WIDTH, SetupOptions
 from metalot_problems.elsr.generator import ElsrDesign, draw
-from metalot_problems.elsr.heuristics import RULES, rule_lots
-from metalot_problems.elsr.lagrangian import lagrangian_bound
-from metalot_problems.elsr.mip import facility_location
-from metalot_problems.elsr.model import ElsrInstance, Network, cost_breakdown, stocks
-from metalot_problems.elsr.plot import plot_plan
+from metalot_problems.elsr.model import ElsrInstance
+from metalot_problems.elsr.network import DEMANDED, DUST, RETURNED
 from metalot_problems.elsr.thesis_ga import ThesisGa
-
-if TYPE_CHECKING:
-    from matplotlib.figure import FigureBase
 
 _SIFALERAS_COSTS = ("setup_remanufacture", "setup_manufacture", "holding_return", "holding_serviceable")
 
 
-def _by_rule(name: str, problem: "Elsr", options: Options, run: Run) -> Outcome:
-    return Outcome(problem.network.solution(rule_lots(problem.instance, problem.network, RULES[name])))
-
-
-class Elsr(Problem[ElsrInstance]):
+class Elsr(ReturnsProblem):
     """lot sizing with remanufacturing and separate setups"""
 
     name = "elsr"
@@ -40,51 +30,40 @@ class Elsr(Problem[ElsrInstance]):
         "search": search_method("memetic", "memetic algorithm on the setups", beam_width=BEAM_WIDTH),
         "mip": Method(exact.solve_by_mip, "facility-location model on HiGHS"),
         "thesis-ga": search_method(ThesisGa, decoder="dp", repair=False),
-        **{name: Method(partial(_by_rule, name), f"the {name} rule with returns", baseline=True) for name in RULES},
+        **RULE_METHODS,
     }
 
-    @cached_property
-    def network(self) -> Network:
-        return Network.of(self.instance)
-
-    def encoding(self, options: SetupOptions, run: Run) -> SetupEncoding:
-        return SetupEncoding(self.instance, self.network, options, run)
-
-    def plan_for(self, setups: np.ndarray) -> Solution:
-        return self.encoding(SetupOptions(), Run()).decode(setups)
-
-    def cost_of(self, setups: np.ndarray) -> float:
-        return float(self.encoding(SetupOptions(), Run()).evaluate(setups[None])[0])
-
-    def check(self, solution: Solution) -> float:
-        return sum(cost_breakdown(self.instance, solution).values())
-
-    def bound(self, run: Run) -> float:
-        return lagrangian_bound(self.network, self.cost_of(beam_setups(self.network.data, 2)), run)
-
-    def strong_bound(self, run: Run) -> float | None:
-        return facility_location(self.network)[0].solve(run, relax=True).bound
+    def quick_setups(self) -> np.ndarray:
+        network = self.network
+        setups = network.genome(beam_setups(network.data, 2))
+        if not network.may_keep_returns and self.cost_of(setups) == np.inf:
+            setups[-1] = 1
+            return setups if self.cost_of(setups) < np.inf else np.ones_like(setups)
+        return setups
 
     def exact_is_quick(self) -> bool:
         return exact.is_quick(self)
 
-    def tables(self, solution: Solution) -> Sequence[Table]:
-        serviceables, returns = stocks(self.instance, solution)
-        plan = {
-            "period": self.instance.names(len(returns)),
-            "demand": self.instance.demand,
-            "returns": self.instance.returns,
-            "manufacture": solution["manufacture"],
-            "remanufacture": solution["remanufacture"],
-            "serviceable stock": serviceables.round(9),
-            "return stock": returns.round(9),
-        }
-        costs = cost_breakdown(self.instance, solution)
-        breakdown = {"part": [*costs, "total"], "cost": [*costs.values(), sum(costs.values())]}
-        return [Table("Plan", plan), Table("Costs", breakdown)]
-
-    def plot(self, figure: "FigureBase", solution: Solution) -> None:
-        plot_plan(figure, self.instance, solution)
+    def infeasibility(self) -> str | None:
+        """Only fixed final stocks can rule out every plan."""
+        instance, terms, network = self.instance, self.instance.terms, self.network
+        left = instance.initial_serviceable - instance.demand.sum()
+        if terms.final_serviceable is not None and left > terms.final_serviceable + DUST * instance.demand.sum():
+            return f"final_serviceable is {terms.final_serviceable:g}, but the initial stock alone leaves {left:g}."
+        returned = instance.initial_returns + instance.returns.sum()
+        if terms.final_returns is not None and terms.final_returns > returned * (1 + DUST):
+            return f"final_returns is {terms.final_returns:g}, but there are only {returned:g} returns in all."
+        if network.may_keep_returns or network.may_dispose or network.may_make_surplus:
+            return None
+        demanded, arrived = network.data[[DEMANDED, RETURNED]]
+        excess = (arrived[-1] - np.append(0, arrived[:-2])) - (demanded[-1] - demanded[:-1])
+        if excess.max() <= DUST * (demanded[-1] + arrived[-1]):
+            return None
+        period = instance.names(network.periods)[int(excess.argmax())]
+        return (
+            f"From period {period} on, the returns exceed the demand and the final stocks by {excess.max():g}; "
+            "raise a final stock, or allow disposal."
+        )
 
     @classmethod
     def parse_text(cls, text: str) -> Mapping[str, Any] | None:

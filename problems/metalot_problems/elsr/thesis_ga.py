@@ -6,6 +6,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from metalot import InputError
 from metalot.plugin import Algorithm, Batch, Options, State
 from metalot_operators import crossover, selection
 
@@ -38,6 +39,8 @@ class ThesisGa(Algorithm):
 
     def prepare(self) -> None:
         self.periods = self.space.size // 2
+        if self.encoding.network.kinds != 2:  # type: ignore[attr-defined]
+            raise InputError("thesis-ga: cannot honour setup_disposal; use search or exact")
         self.size = max(2, self.options.pool * self.periods)
 
     def ask(self, fraction: float) -> Batch:

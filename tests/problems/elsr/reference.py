@@ -8,7 +8,7 @@ import metalot
 KINDS = ("whole", "fractions", "varying", "ties", "any-costs")
 
 
-def random_problem(seed, kind, periods=None):
+def random_problem(seed, kind, periods=None, **extras):
     """Every kind has periods without demand or returns. Only `any-costs` breaks the usual cost assumptions."""
     rng = np.random.default_rng([seed, KINDS.index(kind)])
     periods = periods or int(rng.integers(1, 11))
@@ -34,26 +34,35 @@ def random_problem(seed, kind, periods=None):
         "initial_returns": float(rng.choice([0, 12])),
     }
     fields["holding_serviceable"] = costs(2) + (0 if kind == "any-costs" else fields["holding_return"])
-    return metalot.load("elsr", fields)
+    return metalot.load("elsr", fields, **extras)
 
 
 def textbook(instance, setups=None):
     """The optimal cost and lots; with `setups` given, those are fixed and free. None if infeasible."""
-    periods = len(instance.demand)
+    fields, periods = dict(instance), len(instance.demand)
     one, none = np.eye(periods), np.zeros((periods, periods))
     change = one - np.eye(periods, k=-1)
-    most = instance.demand.sum() + instance.returns.sum() + instance.initial_returns
-    balances = np.block([[one, one, -change, none, none, none], [none, one, none, change, none, none]])
+    finals = [fields.get("final_serviceable"), fields.get("final_returns")]
+    most = instance.demand.sum() + instance.returns.sum() + instance.initial_returns + (finals[0] or 0)
+    # The variables are three kinds of lot, two stocks and three kinds of setup.
+    balances = np.block([[one, one, none, -change, none, *[none] * 3], [none, one, one, none, change, *[none] * 3]])
     flows = np.concatenate([instance.demand, instance.returns])
     flows[[0, periods]] += -instance.initial_serviceable, instance.initial_returns
-    links = np.block([[one, none, none, none, -most * one, none], [none, one, none, none, none, -most * one]])
-    names = ("unit_manufacture", "unit_remanufacture", "holding_serviceable", "holding_return")
-    cost = np.concatenate([getattr(instance, name) for name in (*names, "setup_manufacture", "setup_remanufacture")])
-    is_setup = np.arange(6 * periods) >= 4 * periods
-    upper = np.where(is_setup, 1, np.inf)
+    setup_of_lot = np.eye(3)[[0, 0, 2] if "setup" in fields else [0, 1, 2]]
+    links = np.kron(np.hstack([np.eye(3), np.zeros((3, 2)), -most * setup_of_lot]), one)
+    names = ["unit_manufacture", "unit_remanufacture", "unit_disposal", "holding_serviceable", "holding_return"]
+    names += ["setup" if "setup" in fields else "setup_manufacture", "setup_remanufacture", "setup_disposal"]
+    cost = np.concatenate([np.zeros(periods) if fields.get(name) is None else fields[name] for name in names])
+    is_setup = np.arange(8 * periods) >= 5 * periods
+    lower, upper = np.zeros(8 * periods), np.where(is_setup, 1, np.inf)
+    if fields.get("unit_disposal") is None and fields.get("setup_disposal") is None:
+        upper[7 * periods :] = 0
+    for last, final in zip((4 * periods - 1, 5 * periods - 1), finals, strict=True):
+        if final is not None:
+            lower[last] = upper[last] = final
     if setups is not None:
-        upper[is_setup], cost[is_setup] = setups, 0
+        upper[5 * periods :][: len(setups)], cost[is_setup] = setups, 0
     constraints = [LinearConstraint(balances, flows, flows), LinearConstraint(links, ub=0)]
-    whole = is_setup & (setups is None)
-    found = milp(cost, constraints=constraints, integrality=whole, bounds=Bounds(0, upper), options={"mip_rel_gap": 0})
+    whole, bounds = is_setup & (setups is None), Bounds(lower, upper)
+    found = milp(cost, constraints=constraints, integrality=whole, bounds=bounds, options={"mip_rel_gap": 0})
     return (found.fun, found.x[: 2 * periods]) if found.success else None
