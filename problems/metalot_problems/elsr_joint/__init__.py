@@ -1,0 +1,1 @@
+"""Lot sizing with remanufacturing, where one setup serves both processes."""
