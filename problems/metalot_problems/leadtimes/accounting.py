@@ -5,37 +5,25 @@ from collections.abc import Iterator
 import numpy as np
 
 from metalot.plugin import Solution
-from metalot_problems.leadtimes.laws import OnGrid
+from metalot_problems.leadtimes.laws import ON_TIME, OnGrid
 from metalot_problems.leadtimes.line import Line
-from metalot_problems.reorder.pmf import convolve
 
 
 def completions(line: Line, plan: np.ndarray, horizon: int) -> Iterator[OnGrid]:
     """When each stage ends, counted from its planned start. Times after `horizon` are left out."""
-    late = OnGrid(0, np.ones(1), 0.0)
+    late = ON_TIME
     for law, planned in zip(line.laws, plan.tolist(), strict=True):
-        first = late.first + law.first
-        kept = max(1, horizon - first + 1)
-        done = OnGrid(first, convolve(late.mass[:kept], law.mass[:kept])[:kept], late.mean + law.mean)
+        done = late.then(law, horizon)
         yield done
-        cut = max(0, planned - first)
-        mass = np.append(done.mass[: cut + 1].sum(), done.mass[cut + 1 :])
-        mass = mass[: len(mass) - int((mass[::-1] > 1e-24).argmax())]
-        late = OnGrid(max(0, first - planned), mass, done.mean - planned + _earliness(done, planned))
-        horizon -= planned
-
-
-def _earliness(done: OnGrid, planned: int) -> float:
-    return float(done.mass @ np.maximum(planned - done.first - np.arange(len(done.mass)), 0))
+        late, horizon = done.lateness(planned), horizon - planned
 
 
 def account(line: Line, plan: np.ndarray) -> Solution:
     early, late, on_time = np.zeros((3, len(line)))
     for stage, (done, planned) in enumerate(zip(completions(line, plan, int(plan.sum())), plan.tolist(), strict=True)):
-        early[stage] = _earliness(done, planned)
+        early[stage] = done.earliness(planned)
         late[stage] = max(0.0, done.mean - planned + early[stage])
-        due = planned - done.first
-        on_time[stage] = done.mass[: max(0, due + 1)].sum()
+        on_time[stage] = done.mass[: max(0, planned - done.first + 1)].sum()
     digits = max(0, 3 - int(np.log10(line.step)))
     times = (plan * line.step).round(digits + 3)
     return {

@@ -17,6 +17,12 @@ def every_set(stages: int) -> np.ndarray:
     return np.arange(1, 2**stages)[:, None] >> np.arange(stages) & 1
 
 
+def short_runs(stages: int) -> np.ndarray:
+    """The sets that most often pay: one due date, two neighbours, or all from one stage on."""
+    lags = np.arange(stages) - np.arange(stages)[:, None]
+    return np.vstack([(lags >= 0) & (lags < length) for length in (1, 2, stages)]).astype(np.int64)
+
+
 def shifts(sets: np.ndarray) -> np.ndarray:
     """What moving the due dates of each set one tick later does to the planned leadtimes."""
     changes = sets.copy()
@@ -53,11 +59,16 @@ def descend(line: Line, run: Run) -> tuple[np.ndarray, bool]:
 def _improving_move(
     line: Line, plan: np.ndarray, cost: float, noise: float, run: Run
 ) -> tuple[np.ndarray | None, bool]:
-    if len(line) <= _MOST_STAGES_TO_LIST:
-        later = line.stride * shifts(every_set(len(line)))
-        moves = np.vstack([later, -later])
+    listed = len(line) <= _MOST_STAGES_TO_LIST
+    later = line.stride * shifts(every_set(len(line)) if listed else short_runs(len(line)))
+    moves = np.vstack([later, -later])
+    costs = line.costs(plan + moves)
+    if (paying := int((costs < cost - noise).sum())) and not listed:
+        # Moves far apart hardly interact, so several of the best can usually be made at once.
+        moves = moves[costs.argsort()[: min(paying, len(line))]].cumsum(axis=0)
         costs = line.costs(plan + moves)
-        return moves[costs.argmin()] if costs.min() < cost - noise else None, True
+    if paying or listed:
+        return moves[costs.argmin()] if paying else None, True
     searches = [_best_sets(line, plan, cost, stride) for stride in (line.stride, -line.stride)]
     for _ in range(100 * len(line)):
         for search in searches.copy():
@@ -90,12 +101,14 @@ def _best_sets(line: Line, plan: np.ndarray, cost: float, stride: int) -> Iterat
             best, least = moves[changes.argmin()], float(changes.min())
         corner = np.diff(changes, prepend=0.0)[ranks]
         scale = np.abs(corners).max(initial=np.abs(corner).max())
-        if not scale or (len(corners) and point @ (point - corner) <= 1e-14 * scale * np.abs(point).sum()):
+        below = np.minimum(point, 0)
+        if not scale or (len(corners) and below @ (point - corner) <= -1e-14 * scale * below.sum()):
             # At the point of least norm, the best set of all is in its chain.
             yield best, least, least
         corners = np.vstack([corners, corner])
-        system = np.vstack([corners.T / scale, np.ones(len(corners))])
-        weights = nnls(system, np.eye(count + 1)[-1], maxiter=100 * count)[0]
+        # Only negative entries weaken the floor, so slack columns take the positive ones out of the norm.
+        system = np.hstack([np.vstack([corners.T / scale, np.ones(len(corners))]), -np.eye(count + 1, count)])
+        weights = nnls(system, np.eye(count + 1)[-1], maxiter=100 * count)[0][: len(corners)]
         nearer = weights @ corners / weights.sum()
         stalled = len(corners) > 1 and not weights[-1]
         point, corners = nearer, corners[weights > 0]

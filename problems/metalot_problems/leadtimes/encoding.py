@@ -16,7 +16,7 @@ class PlanEncoding(Encoding):
         self.scales = np.maximum(line.spreads / line.stride, 4)
         self.moves, self.mutation = (self.shift_dates,), self.shift_dates
         self.chunk = max(1, line.batch // len(line))
-        self.default_evaluations = int(np.clip(2e7 / line.spreads.sum(), 2000, 3000 * len(line)))
+        self.default_evaluations = int(np.clip(1e7 / line.spreads.sum(), 1000, 1000 * len(line)))
 
     def evaluate(self, population: np.ndarray) -> np.ndarray:
         return self.line.costs(population * self.line.stride)

@@ -1,4 +1,4 @@
-"""The exact method: descent where the line is convex, and otherwise branch and bound from the descent's plan."""
+"""The exact method, by the first of three routes that applies."""
 
 import math
 from dataclasses import dataclass
@@ -7,10 +7,13 @@ import numpy as np
 
 from metalot.plugin import Run
 from metalot_problems.leadtimes.descent import descend
+from metalot_problems.leadtimes.laws import ON_TIME, OnGrid
 from metalot_problems.leadtimes.line import Line
+from metalot_problems.reorder.pmf import convolve
 
-# Without a time limit, enumeration gives up after this many ticks of convolution, which is a few seconds.
-_MOST_WORK = 2e8
+# Without a time limit, branch and bound gives up after a few seconds' worth of ticks. A node's overhead counts too.
+_MOST_WORK, _NODE_WORK = 2e7, 400
+_UNLIMITED = 2**62
 
 
 @dataclass
@@ -20,52 +23,87 @@ class Best:
     bound: float | None = None
 
 
+def route(line: Line) -> str:
+    if line.stride == 1 and not line.penalty[:-1].any():
+        return "recursion"
+    return "descent" if line.is_convex else "branch and bound"
+
+
 def optimise(line: Line, run: Run) -> Best:
-    plan, settled = descend(line, run)
-    if line.is_convex:
-        return Best(plan, settled)
-    enumeration = _Enumeration(line, run)
-    # Lateness from upstream only adds variation, so the optimum of the last stages alone is a floor for them.
-    for first in range(len(line) - 2, 0, -1) if line.stride == 1 else ():
-        tail = line[first:]
-        start, settled = descend(tail, run)
-        found = Best(start, settled) if tail.is_convex else enumeration.improve(first, start)
-        if not found.proved:
-            return Best(plan, False, float(enumeration.floors[0]))
-        enumeration.floors[: first + 1] += tail.cost(found.plan) - enumeration.floors[first]
-    return enumeration.improve(0, plan)
+    if route(line) == "branch and bound":
+        return _BranchAndBound(line, run).solve()
+    return clark_scarf(line, run) if route(line) == "recursion" else Best(*descend(line, run))
 
 
-class _Enumeration:
+def clark_scarf(line: Line, run: Run) -> Best:
+    """Without rescheduling costs the line is a serial inventory system in which time takes the place of stock."""
+    longest = sum(len(law.mass) for law in line.laws)
+    length = int(sum(law.mean - law.first for law in line.laws) + 4 * line.spreads.max())
+    while (time_left := _times_left(line, min(length, longest), run)) is not None:
+        if time_left[0] < _UNLIMITED or length >= longest:
+            time_left[0] = min(time_left[0], sum(law.first for law in line.laws) + longest)
+            return Best(-np.diff(np.minimum.accumulate(time_left), append=0), True)
+        length *= 2
+    return Best(line.newsvendor_ticks, False)
+
+
+def _times_left(line: Line, length: int, run: Run) -> list[int] | None:
+    """How long before delivery each stage may start at the earliest, looking `length` ticks past the least possible."""
+    tardiness, first, time_left = line.penalty[-1], 0, []
+    # The slope of the remaining cost in the time left, plus the tardiness cost, from `first` ticks on.
+    slopes = np.full(length, math.inf)
+    for law, holding, upstream in zip(line.laws[::-1], line.holding[::-1], [*line.holding[-2::-1], 0], strict=True):
+        if run.expired():
+            return None
+        slopes, first = convolve(np.minimum(slopes, holding + tardiness), law.mass[:length])[:length], first + law.first
+        # The batch is held back for as long as waiting upstream is the cheaper way to spend a tick.
+        enough = slopes >= (upstream + tardiness) * (1 - 1e-13)
+        time_left.append(first + int(enough.argmax()) if enough.any() else _UNLIMITED)
+    return time_left[::-1]
+
+
+class _BranchAndBound:
+    """Fixes the stages in order. Lateness from upstream only adds variation, so the later stages cost no less than
+    they would alone. Their optima are therefore found first, from the shortest tail of the line to the longest."""
+
     def __init__(self, line: Line, run: Run) -> None:
         self.line, self.run = line, run
-        # No plan makes the stages from each one to the last cost less.
         self.floors = np.append(line.newsvendor_costs()[::-1].cumsum()[::-1], 0.0)
         self.work_left = _MOST_WORK if run.time_limit is None else math.inf
 
-    def improve(self, first: int, plan: np.ndarray) -> Best:
-        """Branch and bound on the stages from `first`, depth first over batches of partial plans."""
-        line = self.line[first:]
-        best, heads = line.cost(plan), [line[: depth + 1] for depth in range(len(line))]
-        # Each entry holds partial plans, and the first of their extensions that is still to be priced.
-        waiting = [(np.empty((1, 0), np.int64), 0)]
+    def solve(self) -> Best:
+        line, plan = self.line, descend(self.line, self.run)[0]
+        # With a stride, lateness may line a stage up with whole times better than it could be by itself.
+        for first in range(len(line) - 2, 0, -1) if line.stride == 1 else ():
+            tail = line[first:]
+            hard = route(tail) == "branch and bound"
+            found = self._improve(first, descend(tail, self.run)[0]) if hard else optimise(tail, self.run)
+            if not found.proved:
+                return Best(plan, False, float(self.floors[0]))
+            self.floors[: first + 1] += tail.cost(found.plan) - self.floors[first]
+        return self._improve(0, plan)
+
+    def _improve(self, first: int, plan: np.ndarray) -> Best:
+        line, floors = self.line[first:], self.floors[first:]
+        best, horizon = line.cost(plan), int(line.upper.sum())
+        # Partial plans with their costs, and the completion of their newest stage.
+        waiting: list[tuple[list[int], float, OnGrid]] = [([], 0.0, ON_TIME)]
         while waiting:
+            head, cost, done = waiting.pop()
+            if cost + floors[stage := len(head)] >= best * (1 - 1e-12):
+                continue
             if self.run.expired() or self.work_left < 0:
-                return Best(plan, False, float(self.floors[first]))
-            partial, start = waiting.pop()
-            depth = partial.shape[1]
-            choices = int(line.upper[depth]) // line.stride + 1
-            stop = min(start + line.batch, choices * len(partial))
-            if stop < choices * len(partial):
-                waiting.append((partial, stop))
-            parents, strides = np.divmod(np.arange(start, stop), choices)
-            longer = np.column_stack([partial[parents], strides * line.stride])
-            costs = heads[depth].costs(longer) + self.floors[first + depth + 1]
-            self.work_left -= 3 * (len(longer) + 100) * int(heads[depth].spreads.sum())
-            promising = np.flatnonzero(costs < best * (1 - 1e-12))
-            promising = promising[costs[promising].argsort()]
-            if len(promising) and depth + 1 == len(line):
-                plan, best = longer[promising[0]], costs[promising[0]]
-            elif len(promising):
-                waiting.append((longer[promising], 0))
+                return Best(plan, False, float(floors[0]))
+            done = done.lateness(head[-1] if head else 0).then(line.laws[stage], horizon - sum(head))
+            self.work_left -= _NODE_WORK + len(done.mass)
+            # A due date before the earliest completion only adds a delay that is certain.
+            shortest = done.first // line.stride * line.stride
+            choices = np.arange(shortest, line.round_up(done.quantile(1 - line.risks[stage])) + 1, line.stride)
+            early = done.earliness(choices)
+            costs = cost + line.holding[stage] * early + line.penalty[stage] * (done.mean - choices + early)
+            ranked = costs.argsort()[: np.count_nonzero(costs + floors[stage + 1] < best * (1 - 1e-12))]
+            if stage + 1 < len(line):
+                waiting += [([*head, int(choices[at])], costs[at], done) for at in ranked[::-1]]
+            elif len(ranked):
+                plan, best = np.array([*head, choices[ranked[0]]]), costs[ranked[0]]
         return Best(plan, True)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from metalot.plugin import Run, Solution
-from metalot_problems.leadtimes.descent import every_set, shifts
+from metalot_problems.leadtimes.descent import every_set, shifts, short_runs
 from metalot_problems.leadtimes.line import Line
 
 _MOST_STAGES_FOR_EVERY_MOVE = 8
@@ -12,7 +12,7 @@ _MOST_STAGES_FOR_EVERY_MOVE = 8
 def implied_penalties(line: Line, plan: np.ndarray, run: Run) -> Solution:
     """The cost of a plan is linear in the penalties, so each move that must not pay is a linear constraint."""
     count, singles = len(line), np.eye(len(line), dtype=np.int64)
-    sets = np.vstack([singles, every_set(count) if count <= _MOST_STAGES_FOR_EVERY_MOVE else np.triu(1 + 0 * singles)])
+    sets = np.vstack([singles, every_set(count) if count <= _MOST_STAGES_FOR_EVERY_MOVE else short_runs(count)])
     moves = line.stride * shifts(sets)
     early, late = line.deviations(plan + np.vstack([0 * plan, moves, -moves]))
     holding, lateness = (early[1:] - early[0]) @ line.holding / line.step, late[1:] - late[0]

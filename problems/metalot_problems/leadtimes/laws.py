@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from metalot_problems.reorder.pmf import Pmf
+from metalot_problems.reorder.pmf import Pmf, convolve
 
 
 class OnGrid(NamedTuple):
@@ -28,6 +28,27 @@ class OnGrid(NamedTuple):
 
     def quantile(self, levels: Any) -> Any:
         return self.first + np.searchsorted(self.mass[:-1].cumsum(), levels - 1e-13)
+
+    def then(self, other: "OnGrid", horizon: int) -> "OnGrid":
+        """The sum of two independent times, without the mass after `horizon`."""
+        first = self.first + other.first
+        kept = max(1, horizon - first + 1)
+        return OnGrid(first, convolve(self.mass[:kept], other.mass[:kept])[:kept], self.mean + other.mean)
+
+    def earliness(self, due: Any) -> Any:
+        """E(due - time)+, for one due tick or many."""
+        areas, spare = np.append(0.0, self.mass.cumsum().cumsum()), np.maximum(due - self.first, 0)
+        return areas[np.minimum(spare, len(self.mass))] + self.mass.sum() * np.maximum(spare - len(self.mass), 0)
+
+    def lateness(self, due: int) -> "OnGrid":
+        """The distribution of (time - due)+."""
+        cut = max(0, due - self.first)
+        mass = np.append(self.mass[: cut + 1].sum(), self.mass[cut + 1 :])
+        mass = mass[: len(mass) - int((mass[::-1] > 1e-24).argmax())]
+        return OnGrid(max(0, self.first - due), mass, self.mean - due + self.earliness(due))
+
+
+ON_TIME = OnGrid(0, np.ones(1), 0.0)
 
 
 @dataclass(frozen=True, eq=False)

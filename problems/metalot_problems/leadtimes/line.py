@@ -47,12 +47,16 @@ class Line:
         return max(1, _MOST_CELLS // int(4 * self.spreads.max() + self.spreads.sum()))
 
     @cached_property
-    def upper(self) -> np.ndarray:
-        """Some optimal plan is no longer: past this, a tick saves less in penalties than it costs in waiting."""
+    def risks(self) -> np.ndarray:
+        """Once a stage's chance of being late is this small, a further tick costs more than it can save."""
         at_stake = self.penalty[::-1].cumsum()[::-1]
-        risks = np.where(at_stake, self.holding, 1) / np.where(at_stake, self.holding + at_stake, 1)
+        return np.where(at_stake, self.holding, 1) / np.where(at_stake, self.holding + at_stake, 1)
+
+    @cached_property
+    def upper(self) -> np.ndarray:
+        """Some optimal plan gives no stage more."""
         # A stage is late only if it or an earlier one overruns its share of the risk.
-        levels = 1 - risks / np.arange(1, len(self) + 1)
+        levels = 1 - self.risks / np.arange(1, len(self) + 1)
         return self.round_up(np.triu([law.quantile(levels) for law in self.laws]).sum(axis=0))
 
     @cached_property

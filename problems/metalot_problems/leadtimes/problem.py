@@ -9,7 +9,7 @@ from metalot import InputError
 from metalot.plugin import Generator, Method, Options, Outcome, Problem, Run, Solution, Table, require, search_method
 from metalot_problems.leadtimes.accounting import account
 from metalot_problems.leadtimes.encoding import PlanEncoding
-from metalot_problems.leadtimes.exact import optimise
+from metalot_problems.leadtimes.exact import optimise, route
 from metalot_problems.leadtimes.generator import LineDesign, draw
 from metalot_problems.leadtimes.grid import line_of
 from metalot_problems.leadtimes.implied import implied_penalties
@@ -37,7 +37,7 @@ _QUICK_WORK = 2e6
 def _exact(problem: "Leadtimes", options: Options, run: Run) -> Outcome:
     line = problem.line
     best = optimise(line, run)
-    cost, details = line.cost(best.plan), {"route": "descent" if line.is_convex else "branch and bound"}
+    cost, details = line.cost(best.plan), {"route": route(line)}
     outcome = Outcome(account(line, best.plan), cost, cost if best.proved else best.bound, best.proved, details=details)
     if not best.proved:
         outcome.stopped_by = run.expired() or "work_limit"
@@ -84,7 +84,7 @@ class Leadtimes(Problem[LeadtimesInstance]):
     example = Path(__file__).with_name("example.json")
     generator = Generator(draw, LineDesign)
     methods = {
-        "exact": Method(_exact, "descent on the due dates, and branch and bound where that is no proof"),
+        "exact": Method(_exact, "descent on the due dates; where that is no proof, a recursion or branch and bound"),
         "search": search_method("memetic", "memetic algorithm on the planned leadtimes", population=8),
         "yano": Method(_by_yano, "Yano's iteration on the first-order conditions, corrected", baseline=True),
         "newsvendor": Method(_by_newsvendors, "each stage plans as if the others were never late", baseline=True),
@@ -116,7 +116,7 @@ class Leadtimes(Problem[LeadtimesInstance]):
         return float(self.line.newsvendor_costs().sum())
 
     def exact_is_quick(self) -> bool:
-        return len(self.line) ** 2 * self.line.spreads.sum() <= _QUICK_WORK
+        return route(self.line) == "recursion" or len(self.line) ** 2 * self.line.spreads.sum() <= _QUICK_WORK
 
     def tables(self, solution: Solution) -> Sequence[Table]:
         shown = dict(list(_COLUMNS.items())[:3]) | _IMPLIED if "implied_penalties" in solution else _COLUMNS

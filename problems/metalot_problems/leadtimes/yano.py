@@ -1,6 +1,8 @@
 """Yano's procedure, with the first-order conditions (C-1) and (C-6) corrected."""
 
+from bisect import bisect_left
 from collections import deque
+from functools import partial
 
 import numpy as np
 
@@ -9,8 +11,7 @@ from metalot_problems.leadtimes.accounting import completions
 from metalot_problems.leadtimes.laws import OnGrid
 from metalot_problems.leadtimes.line import Line
 
-_MOST_ITERATIONS = 50
-_MOST_SWEEPS = 8
+_MOST_ITERATIONS = 150
 
 
 def yano(line: Line, run: Run) -> tuple[np.ndarray, bool]:
@@ -18,27 +19,41 @@ def yano(line: Line, run: Run) -> tuple[np.ndarray, bool]:
     plan = line.round_up(line.newsvendor_ticks)
     if len(line) == 1:
         return plan, True
-    low, high, ceiling = _limits(line, plan)
-    if not line.complete:
-        return _bisect(line, plan, low, high, run)
-    plan[-1], seen = min(line.round_up((low + high) // 2), ceiling), []
+    return _iterate(line, plan, run) if line.complete else _iterate_damped(line, plan, run)
+
+
+def _iterate(line: Line, plan: np.ndarray, run: Run) -> tuple[np.ndarray, bool]:
+    """From the middle of the range (2) for the last stage. A cycle ends in its cheapest plan."""
+    highest = min(_last(line, 0 * plan), _below_limit(line, plan, len(line) - 2, line.upper[-1]) + line.stride)
+    plan[-1], seen = line.round_up((plan[-1] + highest) // 2), []
     while len(seen) < _MOST_ITERATIONS and not run.expired():
-        plan = _upstream(line, plan)
+        for stage in range(len(line) - 2, -1, -1):
+            plan[stage + 1] = _below_limit(line, plan, stage, plan[stage + 1])
+            plan[stage] = _upstream(line, plan, stage)
         if plan.tolist() in seen:
             cycle = np.array(seen[seen.index(plan.tolist()) :])
             return cycle[line.costs(cycle).argmin()], len(cycle) == 1
         seen.append(plan.tolist())
-        plan[-1] = min(_last(line, plan), ceiling)
+        plan[-1] = _last(line, plan)
     return plan, False
 
 
-def _limits(line: Line, plan: np.ndarray) -> tuple[int, int, int]:
-    """The range (2) of the last stage's leadtime, and the longest that lies strictly below its first upper limit."""
-    weight = line.holding[-1] + line.penalty[-1]
-    ratio = (line.holding[-2] + line.penalty[-1]) / weight if weight else 1.0
-    alone = _last(line, 0 * plan)
-    first = int(line.round_up(line.laws[-1].quantile(ratio))) if ratio < 1 else alone + line.stride
-    return int(plan[-1]), min(first, alone), max(0, first - line.stride)
+def _iterate_damped(line: Line, plan: np.ndarray, run: Run) -> tuple[np.ndarray, bool]:
+    """On continuous times the plain iteration overshoots, so a stage's steps are halved whenever it turns round."""
+    reach, heading, best = line.spreads / 100, np.zeros(len(line)), (line.cost(plan), plan.copy())
+    for _ in range(_MOST_ITERATIONS):
+        before = plan.copy()
+        for stage in range(len(line) - 1, -1, -1):
+            if run.expired():
+                return best[1], False
+            wanted = (_last(line, plan) if stage == len(line) - 1 else _upstream(line, plan, stage)) - plan[stage]
+            reach[stage] *= 0.5 if wanted * heading[stage] < 0 else 1.1 if abs(wanted) > reach[stage] else 1
+            heading[stage] = np.sign(wanted)
+            plan[stage] += int(np.clip(wanted, -reach[stage] - 1, reach[stage] + 1))
+        best = min(best, (line.cost(plan), plan.copy()), key=lambda priced: priced[0])
+        if ((plan == before) | (reach < 0.1)).all():
+            return best[1], True
+    return best[1], False
 
 
 def _completion(line: Line, plan: np.ndarray, stage: int) -> OnGrid:
@@ -52,30 +67,24 @@ def _last(line: Line, plan: np.ndarray) -> int:
     return int(line.round_up(_completion(line, plan, len(line) - 1).quantile(ratio)))
 
 
-def _upstream(line: Line, plan: np.ndarray) -> np.ndarray:
-    """(C-6) from the last stage but one to the first. Its probability includes the lateness from further upstream."""
-    plan = plan.copy()
-    for stage in range(len(line) - 2, -1, -1):
-        downstream = np.tile(plan[stage + 1 :], (2, 1))
-        downstream[1, 0] += line.stride
-        # (C-7): the stage's own costs, and what a tick of lateness does to the later stages.
-        own = line.holding[stage] + line.penalty[stage]
-        weight = own - np.diff(line[stage + 1 :].costs(downstream))[0] / line.stride
-        ratio = line.penalty[stage] / weight if weight > line.penalty[stage] else 1.0
-        ticks = _completion(line, plan, stage).quantile(ratio) if ratio else 0
-        plan[stage] = min(line.round_up(ticks), line.upper[stage])
-    return plan
+def _upstream(line: Line, plan: np.ndarray, stage: int) -> int:
+    """(C-6). The probability of being on time includes the lateness from further upstream."""
+    penalty, margin = line.penalty[stage], line.holding[stage] - _slope(line, plan, stage, plan[stage + 1])
+    ratio = penalty / (penalty + margin) if margin > 0 else 1.0
+    ticks = _completion(line, plan, stage).quantile(ratio) if ratio else 0
+    return int(min(line.round_up(ticks), line.upper[stage]))
 
 
-def _bisect(line: Line, plan: np.ndarray, low: int, high: int, run: Run) -> tuple[np.ndarray, bool]:
-    """The paper's other search for the last leadtime. On continuous times the plain iteration may diverge."""
-    best = plan.copy()
-    while low <= high and not run.expired():
-        plan[-1] = (low + high) // 2
-        for _ in range(_MOST_SWEEPS):
-            before, plan = plan, _upstream(line, plan)
-            if (before == plan).all() or run.expired():
-                break
-        best = min(best, plan.copy(), key=line.cost)
-        low, high = (plan[-1] + 1, high) if _last(line, plan) > plan[-1] else (low, plan[-1] - 1)
-    return best, low > high
+def _slope(line: Line, plan: np.ndarray, stage: int, following: int) -> float:
+    """What a further tick for the next stage adds to the cost of the stages after `stage`, as in (C-7)."""
+    plans = np.tile(plan[stage + 1 :], (2, 1))
+    plans[:, 0] = following, following + line.stride
+    return float(np.diff(line[stage + 1 :].costs(plans))[0]) / line.stride
+
+
+def _below_limit(line: Line, plan: np.ndarray, stage: int, following: int) -> int:
+    """The next stage's leadtime, cut to where (C-6) asks for a probability below 1."""
+    slope_at = partial(_slope, line, plan, stage)
+    if slope_at(following) < line.holding[stage]:
+        return following
+    return line.stride * max(0, bisect_left(range(0, following, line.stride), line.holding[stage], key=slope_at) - 1)

@@ -75,6 +75,7 @@ def test_exact_equals_brute_force(count, unit, whole):
         rng = np.random.default_rng(seed)
         values = unit * rng.integers(top + 1, size=(count, 3 if count < 5 else 2))
         holding, penalty = rng.choice([0, 0.3, 1, 3], count), rng.choice([0, 0.2, 1, 9], count) + 3 * (seed % 4 == 0)
+        penalty[:-1] *= seed % 5 > 0
         fields = stages([{"observed": own} for own in values], holding.tolist(), penalty.tolist())
         ranges = [np.arange(0, total + 1, 1 if whole else unit) for total in values.max(axis=1).cumsum()]
         best = by_scenarios(values, holding, penalty, np.array(list(itertools.product(*ranges)))).min()
@@ -83,7 +84,7 @@ def test_exact_equals_brute_force(count, unit, whole):
         for rule in (solved(fields | {"whole": whole}, method) for method in ("yano", "newsvendor")):
             assert rule.bound - 1e-9 <= best <= rule.objective + 1e-9
         routes.add(result.details["route"])
-    assert len(routes) == min(count, 2)
+    assert len(routes) == (1 if count == 1 else 2 if whole else 3)
 
 
 def test_no_set_of_due_dates_improves_a_longer_line():
