@@ -122,7 +122,7 @@ def search(periods: int, **flags: Any) -> None:
 @click.option("--periods", "-T", type=int, default=19, metavar="T", help="The demands on offer, less one (19).")
 @_output
 def repetition(periods: int, **output: Any) -> None:
-    """The mixed-integer bound for rules that decide from their current lot."""
+    """The MIP bound for rules that see only their current lot."""
     from metalot_problems.worst_case.bounds import repetition_bound
 
     bound = repetition_bound(periods)
@@ -148,9 +148,9 @@ def three_halves(size: int, **output: Any) -> None:
 @click.option("--lots", type=int, default=60, metavar="N", help="The most lots to play (60).")
 @_output
 def play(rule: str, size: int, lots: int, **output: Any) -> None:
-    """Play the adaptive adversary, whose ratio tends to 2, against RULE.
+    """Play the adaptive adversary against a rule.
 
-    RULE is as for `metalot worst-case`.
+    RULE is as for `metalot worst-case`. The ratio tends to 2 or more if it decides from its current lot.
     """
     import sys
     from contextlib import redirect_stdout

@@ -34,7 +34,7 @@ class DemandEncoding(Encoding):
         self._ones, self._zeros = np.ones(periods), np.zeros(periods)
         self.space = Real(ABOVE, 1, periods)
         self.moves, self.mutation, self.crossover = (self.move,), self.move, splice
-        self.default_evaluations = min(500 * periods, 120_000 // periods)
+        self.default_evaluations = min(150 * periods**2, 150_000 // periods + 500)
 
     def evaluate(self, population: np.ndarray) -> np.ndarray:
         return np.array([self._ratio(_genes(genome)) for genome in population])
@@ -49,8 +49,9 @@ class DemandEncoding(Encoding):
         return solution
 
     def starts(self, rng: np.random.Generator) -> np.ndarray:
-        """The shortest lots that the rule can be made to form, empty and full."""
-        blocks = ([ABOVE], [BELOW, ABOVE], [ZERO, ABOVE], [ZERO, BELOW, ABOVE])
+        """Lots of one length, from short to long, that are empty or loaded at their end."""
+        waits = np.unique(np.geomspace(1, self._periods, 8).astype(int)) - 1
+        blocks = [[ZERO] * wait + ending for wait in waits for ending in ([ABOVE], [BELOW, ABOVE])]
         return np.array([[0.0, *block * self._periods][: self._periods] for block in blocks])
 
     def sample(self, count: int, rng: np.random.Generator) -> np.ndarray:

@@ -35,7 +35,7 @@ class Moves:
 
     def fresh(self, periods: int) -> Genes:
         """A sparse block, repeated to the end."""
-        density, length = self._random.random(), 1 + self._below(periods)
+        density, length = periods ** -self._random.random(), 1 + self._below(periods)
         block = [self._gene() if self._random.random() < density else ZERO for _ in range(length)]
         return [self._gene(), *block * (1 + periods // length)][:periods]
 

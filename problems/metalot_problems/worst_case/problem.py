@@ -131,8 +131,8 @@ class WorstCase(Problem[WorstCaseInstance]):
         if obstacle(self.instance):
             return False
         if isinstance(subject, LinearRule):
-            return periods <= (11 if all(subject.weighs(periods)) else 16)
-        return periods <= 22
+            return periods <= (11 if all(subject.weighs(periods)) else 14)
+        return periods <= 20
 
     def tables(self, solution: Solution) -> Sequence[Table]:
         return witness_tables(self.instance, self.solution(solution["demand"]) | solution)

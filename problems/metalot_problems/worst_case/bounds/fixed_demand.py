@@ -134,4 +134,6 @@ class OnlineBound(Problem[OnlineBoundInstance]):
         return [Table("Demand", {**columns, "its ratio so far": prefix_ratios([at - 1 for at in setups], demand)})]
 
     def plot(self, figure: "FigureBase", solution: Solution) -> None:
-        plot_demand(figure.subplots(), solution["demand"])
+        axes = figure.subplots()
+        plot_demand(axes, solution["demand"])
+        axes.set_xlabel("period")

@@ -10,7 +10,6 @@ import numpy as np
 from metalot.plugin import Run
 from metalot_problems.worst_case.design.adversary import worst_ratio
 
-MOST_PERIODS = 7
 # How far each level of the tree may stay above its best ratio.
 _PRECISION = 1e-8
 _NARROWEST = 1e-10
@@ -23,8 +22,8 @@ def best_tree(thresholds: np.ndarray, periods: int, run: Run) -> bool:
         """The best ratio below a node, and the thresholds that give it."""
         if node.bit_length() == periods - 1:
             return worst_ratio(thresholds, periods, 2 * node, 2), {}
-        best, floor = (np.inf, {}), 1.0
-        low, high = 0.0, 1.0
+        best: tuple[float, dict[int, float]] = np.inf, {}
+        floor, low, high = 1.0, 0.0, 1.0
         while best[0] - floor > _PRECISION and high - low > _NARROWEST:
             middle = thresholds[node - 1] = (low + high) / 2
             (waiting, lower), (setting_up, upper) = settle(2 * node), settle(2 * node + 1)

@@ -5,7 +5,6 @@ import numpy as np
 from pydantic import Field
 
 from metalot import Real
-from metalot.errors import InputError
 from metalot.plugin import (
     Encoding,
     Instance,
@@ -21,7 +20,7 @@ from metalot.plugin import (
 )
 from metalot_problems.worst_case.bounds.iterative import iterative_bound
 from metalot_problems.worst_case.design.adversary import last_thresholds, proved_ratio, worst_ratio
-from metalot_problems.worst_case.design.exact import MOST_PERIODS, best_tree
+from metalot_problems.worst_case.design.exact import best_tree
 from metalot_problems.worst_case.stated import ThresholdTree, histories
 
 if TYPE_CHECKING:
@@ -57,8 +56,6 @@ class TreeEncoding(Encoding):
 
 def _solve_exactly(problem: "DesignRule", options: Options, run: Run) -> Outcome:
     periods = problem.instance.periods
-    if periods > MOST_PERIODS:
-        raise InputError(f"exact: it takes at most {MOST_PERIODS} periods, not {periods}; use search")
     encoding = TreeEncoding(periods)
     thresholds = encoding.whole(np.full(encoding.space.size, 0.5))
     proved = best_tree(thresholds, periods, run)
@@ -94,7 +91,7 @@ class DesignRule(Problem[DesignRuleInstance]):
         return iterative_bound(self.instance.periods).ratio
 
     def exact_is_quick(self) -> bool:
-        return self.instance.periods <= 6
+        return self.instance.periods <= 7
 
     def tables(self, solution: Solution) -> Sequence[Table]:
         thresholds = solution["thresholds"]

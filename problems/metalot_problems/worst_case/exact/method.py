@@ -2,9 +2,7 @@
 
 import math
 from fractions import Fraction
-from typing import TYPE_CHECKING, Annotated, Any
-
-from pydantic import Field
+from typing import TYPE_CHECKING, Any
 
 from metalot.errors import InputError
 from metalot.plugin import Options, Outcome, Run
@@ -22,7 +20,7 @@ _MARGIN = 1e-6
 
 
 class ExactOptions(Options):
-    uncapped: Annotated[bool, Field(strict=True)] = True
+    uncapped: bool = True
     """Also find the supremum with no limit on demand, which takes about as long again."""
 
 
@@ -56,7 +54,7 @@ def obstacle(instance: WorstCaseInstance) -> str | None:
     if not instance.subject.online:
         return f"{instance.subject.name} works from the mean demand of the whole horizon, not from tests on a lot"
     if not instance.subject.linear:
-        return "a function is a black box; to get a proof, state the rule by its weights"
+        return "a function is a black box, and only a rule stated by its weights has a proof"
     if instance.periods > MOST_PERIODS:
         return f"it takes at most {MOST_PERIODS} periods, not {instance.periods}"
     return None
@@ -73,7 +71,9 @@ def solve_exactly(problem: "WorstCase", options: ExactOptions, run: Run) -> Outc
         while len(suprema) < instance.periods:
             suprema.append(ascent.climb(len(suprema) + 1))
     except Stopped as stop:
-        demand = PairProblem(ascent.pair, ascent.pieces).witness(ascent.ratio) if ascent.pair else [instance.max_demand]
+        demand = [instance.max_demand]
+        if ascent.pair:
+            demand = PairProblem(ascent.pair, ascent.pieces, exact=True).witness(Fraction(ascent.ratio))
         solution = problem.solution(demand + [0.0] * (instance.periods - len(demand)))
         bound = ascent.bound if len(suprema) == instance.periods - 1 else math.inf
         solution["ratio_by_periods"] = suprema

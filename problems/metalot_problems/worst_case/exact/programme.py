@@ -94,7 +94,7 @@ class Programme:
                 if triggered and len(self._owners) > 1:
                     undecided.append((longer, np.where(alive, least, -np.inf)))
                     continue
-                for age in np.flatnonzero(alive):
+                for age in np.flatnonzero(alive).tolist():
                     suffix.gains[age], suffix.choices[age] = gains[age], (longer, int(setups[age]))
         for longer, gains in sorted(undecided, key=lambda entry: -entry[1].max()):
             self._extend(suffix, longer, gains)

@@ -86,7 +86,7 @@ class Polytope:
         self.table = np.zeros((rows + 1, self.size + 1), matrix.dtype)
         self.table[:-1, :-1], self.table[:-1, -1] = matrix, limits
         if self.exact:
-            self.table = np.frompyfunc(Fraction, 1, 1)(self.table)
+            self.table[:] = np.frompyfunc(Fraction, 1, 1)(self.table)
         self.labels = np.arange(rows + self.size)
         self.empty = self._solve(np.zeros(self.size, matrix.dtype), False) == -np.inf
 

@@ -42,7 +42,10 @@ class PairProblem:
         return demand if depth > 0 else None
 
     def witness(self, supremum: Number) -> list[float]:
-        """The first candidate on which the rule makes the pair's lots, in floats and in Fractions alike."""
+        """The first candidate on which the rule makes the pair's lots, in floats and in Fractions alike.
+
+        The programme must be exact: a rounding error in place of a zero would release a setup that is due.
+        """
         subject, demand = self._pieces.subject, []
         for point in self._candidates(supremum):
             demand = [max(0.0, float(amount)) for amount in point]
@@ -57,7 +60,7 @@ class PairProblem:
         # Stepping back from the ties as well keeps the witness true in anyone's floating-point code.
         for rows in (np.maximum(region.strict, region.tests), region.strict):
             for margin in _MARGINS:
-                polytope = Polytope(region.matrix, region.limits - self._number(margin) * rows)
+                polytope = Polytope(region.matrix, region.limits - margin * rows)
                 if not polytope.empty:
                     polytope.maximum(self._gains(supremum))
                     yield polytope.vertex()
