@@ -8,6 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from metalot.errors import CheckError, InputError, ObjectiveError
+    from metalot.experiments.batch import run_experiment
+    from metalot.experiments.page import write_report
+    from metalot.experiments.rows import read_runs
+    from metalot.experiments.tuning import tune
     from metalot.functions.optimizer import Optimizer
     from metalot.functions.problem import FunctionProblem, maximize, minimize
     from metalot.functions.toolbox import run_toolbox
@@ -35,13 +39,21 @@ __all__ = [
     "load_items",
     "maximize",
     "minimize",
+    "read_runs",
+    "run_experiment",
     "run_toolbox",
     "solve",
+    "tune",
+    "write_report",
 ]
 
 # Imported on first use, so that `metalot --help` does not wait for NumPy.
 _MODULES = {
     "errors": ("CheckError", "InputError", "ObjectiveError"),
+    "experiments.batch": ("run_experiment",),
+    "experiments.page": ("write_report",),
+    "experiments.rows": ("read_runs",),
+    "experiments.tuning": ("tune",),
     "functions.optimizer": ("Optimizer",),
     "functions.problem": ("FunctionProblem", "maximize", "minimize"),
     "functions.toolbox": ("run_toolbox",),

@@ -29,7 +29,7 @@ def solve_items(
     started, began, done = stopwatch.now(), time.monotonic(), 0
     while done < len(waiting):
         pace = (stopwatch.now() - started) / max(done, 1)
-        sampled = time.monotonic() - began > _CHUNK_SECONDS
+        sampled = done and time.monotonic() - began > _CHUNK_SECONDS
         if workers > 1 and sampled and pace * (len(waiting) - done - 1) > 2 * _WORKER_START_SECONDS:
             yield from _in_workers(waiting[done:], method, settings, workers, max(1, int(_CHUNK_SECONDS / pace)))
             return

@@ -14,7 +14,7 @@ from metalot.registry import import_object
 from metalot.report.axes import label_axis
 from metalot.run import Run
 from metalot.search.method import search_method
-from metalot.validation import BadEntry, Options
+from metalot.validation import BadEntry, Options, validate
 
 __all__ = [
     "Algorithm",
@@ -49,4 +49,5 @@ __all__ = [
     "require",
     "run_method",
     "search_method",
+    "validate",
 ]

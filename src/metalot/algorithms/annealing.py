@@ -13,7 +13,7 @@ _CALIBRATION_MOVES = 32
 
 class AnnealingOptions(Options):
     chains: Size | None = None
-    """Walks that advance side by side; by default one for every 10,000 evaluations, up to 32."""
+    """Walks that advance side by side; by default 1 to 32, as the budget allows."""
     move: Choice = None
     """The step to a neighbour."""
     acceptance: Choice = None
@@ -40,7 +40,9 @@ class Annealing(Algorithm):
     def prepare(self) -> None:
         self.move = operator("move", self.options.move, self.encoding)
         self.accept = operator("acceptance", self.options.acceptance, self.encoding)
-        self.chains = self.options.chains or (min(max(self.budget // 10_000, 1), 32) if self.budget else 8)
+        # Where evaluation is compiled, a step costs the same for one chain as for many.
+        length = 2_000 if self.encoding.releases_gil else 10_000
+        self.chains = self.options.chains or (min(max(self.budget // length, 1), 32) if self.budget else 8)
 
     def ask(self, fraction: float) -> Batch:
         self.state.fraction = fraction

@@ -107,7 +107,7 @@ def _compared(problem: Problem[Any], settings: dict[str, Any]) -> _Answer:
         results = compare_methods(problem, settings)
     sign = 1 if problem.sense == "min" else -1
     solved = [result for result in results.values() if _has_solution(result)]
-    best = min(solved, key=lambda result: round(sign * (result.objective or 0), 9), default=None)
+    best = min(reversed(solved), key=lambda result: round(sign * (result.objective or 0), 9), default=None)
     table = results_table("Methods", "method", results)
     tables = [*(solution_tables(problem, best) if best else []), table]
 

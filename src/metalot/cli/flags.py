@@ -42,6 +42,12 @@ def solving_flags(command: Callable[..., None]) -> Callable[..., None]:
     return command
 
 
+def batch_flags(command: Callable[..., None]) -> Callable[..., None]:
+    command = click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster there.")(command)
+    command = click.option("--jobs", "-j", default=-1, metavar="N", help="Workers; by default one a core.")(command)
+    return click.option("--out", type=FILE, required=True, metavar="DIR", help="The folder for the results.")(command)
+
+
 def assignments(pairs: Iterable[str], flag: str, parse: bool = True) -> dict[str, Any]:
     """NAME=VALUE pairs. A value is JSON, TOML, numbers between commas, or else text."""
     values = {}

@@ -12,7 +12,7 @@ import click
 from metalot.errors import CheckError, InputError, ObjectiveError
 from metalot.registry import installed
 
-_COMMANDS = ("solve", "problems", "generate")
+_COMMANDS = ("solve", "problems", "generate", "run", "export", "report", "tune")
 
 
 class _Commands(click.Group):

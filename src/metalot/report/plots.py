@@ -47,7 +47,7 @@ def save_plot(path: Path, problem: Problem[Any], result: Result) -> None:
             problem.plot(panels[0], result.solution)
         if result.history:
             _convergence(panels[-1], result)
-        _keep_dollars(figure)
+        keep_dollars(figure)
         with replacing(path) as file:
             figure.savefig(file, format=path.suffix[1:].lower())
 
@@ -62,7 +62,7 @@ def _convergence(panel: FigureBase, result: Result) -> None:
     axes.legend()
 
 
-def _keep_dollars(figure: Figure) -> None:
+def keep_dollars(figure: Figure) -> None:
     """A dollar sign in a user's label is no formula. Logarithmic ticks are the only formulas here."""
     for text in figure.findobj(Text):
         if "$" in text.get_text() and not text.get_text().startswith("$\\mathdefault"):

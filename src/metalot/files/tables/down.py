@@ -15,7 +15,7 @@ _ALONG_AXIS = (Shape.SERIES, Shape.MATRIX, Kind.RECORD)
 
 def read_down(header: Line, rows: list[Line], sheet: Sheet, words: Vocabulary) -> dict[str, Item]:
     table = _Table(header, rows, sheet, words)
-    if any(words.kinds[name] in _ALONG_AXIS for name in table.fields):
+    if any(words.kinds[name] in _ALONG_AXIS or name == words.main for name in table.fields):
         return table.by_fields()
     if not words.by_period or not table.unknown:
         return table.by_fields()

@@ -42,7 +42,7 @@ _ROLES = {
     "total": "total, sum, subtotal, grand total, summe, gesamt, gesamtsumme, totaal, totale, somme, suma, average, "
     "mean, avg, σ, ∑",
 }
-_STEMS = {"manufacturing": "manufacture", "remanufacturing": "remanufacture", "units": "units"}
+_STEMS = {"manufacturing": "manufacture", "remanufacturing": "remanufacture", "units": "units", "periods": "periods"}
 # Words that a heading may add without changing its meaning.
 _FILLERS = frozenset(
     {"cost", "per", "of", "the", "in", "qty", "quantity", "unit", "units", "pc", "pcs", "piece", "ea", "each", "kg"}
@@ -100,6 +100,7 @@ class Vocabulary:
         self._roles = {_key(word): role for role, text in _ROLES.items() for word in text.split(", ")}
         self._roles.setdefault(_key(self.axis), "period")
         series = [name for name, kind in self.kinds.items() if kind in (Shape.SERIES, Shape.MATRIX)]
+        series = series or [name for name, kind in self.kinds.items() if kind is Shape.COSTS][:1]
         # The field that numbers without a heading stand for.
         self.main = next((name for name in series if name not in given), None)
         self.by_period = self.main is not None and (self.axis == "period" or self.kinds[self.main] is Shape.MATRIX)

@@ -1,0 +1,1 @@
+"""Batches of runs: their description, execution, store, statistics and tuning."""
