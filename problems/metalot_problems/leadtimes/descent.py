@@ -62,7 +62,11 @@ def _improving_move(
     listed = len(line) <= _MOST_STAGES_TO_LIST
     later = line.stride * shifts(every_set(len(line)) if listed else short_runs(len(line)))
     moves = np.vstack([later, -later])
-    costs = line.costs(plan + moves)
+    costs, chunk = np.empty(len(moves)), max(32, line.batch // len(line))
+    for first in range(0, len(moves), chunk):
+        if run.expired():
+            return None, False
+        costs[first : first + chunk] = line.costs(plan + moves[first : first + chunk])
     if (paying := int((costs < cost - noise).sum())) and not listed:
         # Moves far apart hardly interact, so several of the best can usually be made at once.
         moves = moves[costs.argsort()[: min(paying, len(line))]].cumsum(axis=0)

@@ -35,7 +35,7 @@ class PlanEncoding(Encoding):
         count, stages = population.shape
         rows, chosen = np.arange(count), rng.integers(stages, size=count)
         amounts = rng.choice([-1, 1], count) * ((self.scales[chosen] / 2) ** rng.random(count) ** 2).astype(np.int64)
-        partners = chosen + rng.geometric(0.6, count)
+        partners: np.ndarray = chosen + rng.geometric(0.6, count)
         paired = (rng.random(count) < 0.5) & (partners < stages)
         moved = population.copy()
         moved[rows, chosen] += amounts

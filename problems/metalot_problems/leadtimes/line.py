@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -69,7 +70,7 @@ class Line:
         """Lateness from upstream only adds variation, so no stage can cost less."""
         return np.array([self[at : at + 1].cost(self.newsvendor_ticks[at : at + 1]) for at in range(len(self))])
 
-    def round_up(self, ticks: np.ndarray) -> np.ndarray:
+    def round_up(self, ticks: Any) -> Any:
         return -(-ticks // self.stride) * self.stride
 
     def coarser(self, factor: int) -> "Line":

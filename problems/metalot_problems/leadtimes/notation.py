@@ -36,7 +36,7 @@ def normalised(given: Any) -> dict[str, Any]:
     ((name, parameters),) = given.items()
     if isinstance(parameters, Mapping):
         parameters = {str(key): _number(value) for key, value in parameters.items()}
-    elif isinstance(parameters, list | tuple) or getattr(parameters, "ndim", 0):
+    elif isinstance(parameters, list | tuple) or np.ndim(parameters):
         parameters = [_number(value) for value in parameters]
     else:
         parameters = _number(parameters)
@@ -44,7 +44,8 @@ def normalised(given: Any) -> dict[str, Any]:
 
 
 def _number(value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) <= 1e15:
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    if not (is_number and abs(value) <= 1e15):
         raise ValueError(f"needs finite numbers up to 1e15, not {reprlib.repr(value)}")
     return float(value)
 

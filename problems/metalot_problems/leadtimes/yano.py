@@ -25,7 +25,8 @@ def yano(line: Line, run: Run) -> tuple[np.ndarray, bool]:
 def _iterate(line: Line, plan: np.ndarray, run: Run) -> tuple[np.ndarray, bool]:
     """From the middle of the range (2) for the last stage. A cycle ends in its cheapest plan."""
     highest = min(_last(line, 0 * plan), _below_limit(line, plan, len(line) - 2, line.upper[-1]) + line.stride)
-    plan[-1], seen = line.round_up((plan[-1] + highest) // 2), []
+    plan[-1] = line.round_up((plan[-1] + highest) // 2)
+    seen: list[list[int]] = []
     while len(seen) < _MOST_ITERATIONS and not run.expired():
         for stage in range(len(line) - 2, -1, -1):
             plan[stage + 1] = _below_limit(line, plan, stage, plan[stage + 1])

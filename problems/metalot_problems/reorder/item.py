@@ -76,6 +76,16 @@ class Item:
 
     def visits(self, count: int) -> np.ndarray:
         """The chance that an order cycle passes through S, S - 1, ..., for `count` positions."""
+        largest, length = self.epoch_demand.last, 100 * self.epoch_demand.last + 1000
+        while largest and length < count:
+            known, limit = self._visits(length), self.unit * self.move_rate / self.demand_rate
+            # Each chance is an average of the `largest` before it, so once those have settled, all later ones have.
+            if np.allclose(known[:: self.unit][-largest // self.unit :], limit, rtol=1e-11, atol=0):
+                return np.append(known, np.where(np.arange(length, count) % self.unit, 0, limit))
+            length *= 8
+        return self._visits(count)
+
+    def _visits(self, count: int) -> np.ndarray:
         demand, visits = self.epoch_demand, np.zeros(count)
         visits[0] = 1
         moves = np.zeros(min(count, demand.last + 1))

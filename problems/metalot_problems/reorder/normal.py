@@ -12,7 +12,7 @@ from metalot import InputError, Real
 from metalot.plugin import Encoding, Method, Options, Outcome, Problem, Run, Solution, Table, require, search_method
 from metalot_problems.reorder.normal_model import NormalItem
 from metalot_problems.reorder.plot import plot_quantities
-from metalot_problems.reorder.report import policy_tables
+from metalot_problems.reorder.report import policy_tables, total_cost
 
 if TYPE_CHECKING:
     from matplotlib.figure import FigureBase
@@ -22,11 +22,11 @@ _MOST_ITERATIONS = 10_000
 
 
 def _exact(problem: "NormalProblem", options: Options, run: Run) -> Outcome:
-    from scipy.optimize import minimize_scalar
-
     least, most = problem.quantity_range
     if least == most:
         return _proved(problem, least)
+    from scipy.optimize import minimize_scalar
+
     # With the best reorder point for each quantity, the cost has a single minimum (Rosling, as Axsäter reports).
     found = minimize_scalar(
         lambda stretch: problem.item.least_cost(least * math.exp(stretch)),
@@ -59,7 +59,7 @@ def _iterate(problem: "NormalProblem", options: Options, run: Run) -> Outcome:
 
 def _proved(problem: "NormalProblem", quantity: float) -> Outcome:
     solution = problem.solution(quantity)
-    cost = problem.item.cost(solution["safety_stock"], quantity)
+    cost = total_cost(solution)
     within = _POLICIES if problem.fixed_quantity is None else f"{_POLICIES} with Q = {quantity:g}"
     return Outcome(solution, cost, cost, proved=True, optimal_within=within)
 

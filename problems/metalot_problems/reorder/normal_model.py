@@ -107,17 +107,25 @@ class NormalItem:
 
     def best_safety(self, quantity: float) -> float:
         """The safety stock that just meets the service level, or that solves (6.11)."""
-        from scipy.optimize import brentq
-
         level = self.terms.in_stock
         quantile = self.deviation * _STANDARD.inv_cdf(level)
         if self.terms.cycle_service or not quantity:
             return quantile
         if not self.deviation:
             return -quantity * (1 - level)
-        scale = self.deviation + quantity
-        bracket = quantile - quantity - 0.1 * scale, quantile + 0.1 * scale
-        return brentq(lambda safety: 1 - level - self.unfilled(safety, quantity), *bracket, xtol=1e-15 * scale)
+        # Newton's method within a bracket. Importing and calling SciPy's would double the time for a large table.
+        low, high = quantile - quantity, quantile
+        safety, tolerance = quantile - quantity * (1 - level), 1e-13 * (self.deviation + quantity)
+        while high - low > tolerance:
+            unfilled = self.unfilled(safety, quantity)
+            low, high = (safety, high) if unfilled > 1 - level else (low, safety)
+            slope = (self.loss(safety, 0) - self.loss(safety + quantity, 0)) / quantity
+            # The logarithm of the tail is nearly linear.
+            step = math.log(unfilled / (1 - level)) * unfilled / slope if min(slope, unfilled) > 0 else math.inf
+            if abs(step) <= 100 * tolerance:
+                return safety + step
+            safety = safety + step if low < safety + step < high else (low + high) / 2
+        return safety
 
     def least_cost(self, quantity: float) -> float:
         return self.cost(self.best_safety(quantity), quantity)

@@ -6,7 +6,7 @@ from metalot_problems.reorder.discrete import DiscreteProblem, Pricer, by_eoq
 from metalot_problems.reorder.item import Item
 
 # The algorithm's time grows with the square of the order quantity.
-_QUICK_QUANTITY = 50_000
+_QUICK_QUANTITY = 150_000
 
 
 def ss_occupancy(item: Item, low: int, high: int) -> tuple[np.ndarray, np.ndarray, float]:

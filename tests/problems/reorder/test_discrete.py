@@ -80,6 +80,15 @@ def test_large_means_do_not_underflow():
         assert cost == pytest.approx(normal[2].expected, rel=2e-3)
 
 
+@pytest.mark.parametrize("sizes", [[0.5, 0.3, 0.2], [0, 0.5, 0, 0.5], [0.001, 0.999]])
+def test_long_cycles_follow_the_renewal_equation(sizes):
+    visits = [0] * len(sizes) + [1]
+    for _ in range(11_999):
+        visits.append(sum(chance * visits[-size] for size, chance in enumerate(sizes, 1)))
+    item = metalot.load("ss", arrival_rate=1, size_probabilities=sizes, **COSTS).item
+    assert np.allclose(item.visits(12_000), visits[len(sizes) :], rtol=0, atol=1e-10)
+
+
 def test_exact_out_of_time_returns_a_policy_and_a_bound():
     result = metalot.solve(metalot.load("ss", "example", setup=1e5), "exact", time_limit=1e-9)
     assert (result.status, result.stopped_by) == ("feasible", "time_limit")
