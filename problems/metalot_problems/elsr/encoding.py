@@ -48,9 +48,11 @@ class SetupEncoding(Encoding):
         self.space = Binary(network.kinds * self.periods)
         self.moves = (flip_one, self.shift_setup, self.shift_setup)
         self.crossover, self.mutation = self.swap_periods, self.mutate
-        effort = 1 if self.decoder in (GREEDY, OUTLETS) else 1 + self.periods // 8
+        effort = {GREEDY: 1, OUTLETS: 2 + self.periods // 200}.get(self.decoder, 1 + self.periods // 8)
         self.chunk = max(1, _STEPS // (self.periods * effort))
         self.default_evaluations = min(4000 * self.periods, 300 * self.chunk)
+        if network.kinds == 1:  # half the genes, and no choice of process to make
+            self.default_evaluations //= 4
         self.first_demand = int(np.argmax(network.demand > 0))
 
     def evaluate(self, population: np.ndarray) -> np.ndarray:

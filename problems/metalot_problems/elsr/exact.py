@@ -64,8 +64,7 @@ def out_of_time(problem: "ReturnsProblem", run: Run) -> Outcome:
 
 
 def _grid(problem: "ReturnsProblem", run: Run) -> Grid | None:
-    network = problem.network
-    grid = Grid.of(network) if network.remaking_late_is_best and network.spare_returns_stay else None
+    grid = Grid.of(problem.network)
     if grid is not None and grid.bytes > MOST_BYTES:
         run.note(f"The dynamic programme would need {grid.bytes / 2**20:,.0f} MB, so the MIP was used.")
         return None
@@ -73,6 +72,6 @@ def _grid(problem: "ReturnsProblem", run: Run) -> Grid | None:
 
 
 def _incumbent(problem: "ReturnsProblem", run: Run) -> Outcome:
-    budget = min(500 * problem.network.periods, 30_000)
+    budget = min((500 if problem.network.kinds > 1 else 60) * problem.network.periods, 30_000)
     stage = run.part(max_evaluations=budget, callback=None, target=None, stagnation=None, jobs=1)
     return run_method(problem, "search", stage)

@@ -6,7 +6,7 @@ from metalot.plugin import compiled
 from metalot_problems.elsr.decoders import price, workspace
 
 _FLIP, _SWAP_MODE, _TRADE_MODES, _MERGE, _SPLIT = range(5)
-# The other moves shift this many setups in a row by this many periods; the last ones move both kinds together.
+# The other moves shift this many setups in a row by this many periods; the last ones move all kinds together.
 _SHIFTS = np.array(
     [(count, step, 0) for count in (1, 2, 3, 5, 10_000) for step in (-1, 1)]
     + [(1, -2, 0), (1, 2, 0)]
@@ -94,8 +94,7 @@ def _shift(genome: np.ndarray, periods: int, first: int, row: int, count: int, s
                 break
     if first + step < 0 or last + step >= periods or found < min(count, 6):
         return False
-    for mode in range(1 + both):
-        start = other if mode else row
+    for start in range(0 if both else row, len(genome) if both else row + 1, periods):
         # From the leading end, so that no setup is moved twice.
         for index in range(last - first + 1):
             gene = start + (last - index if step > 0 else first + index)

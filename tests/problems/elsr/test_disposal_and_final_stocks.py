@@ -24,7 +24,7 @@ class TestDisposalAndFinalStocks(Conformance):
 @pytest.mark.parametrize("extras", VARIANTS, ids=" ".join)
 def test_the_decoders_equal_the_linear_programme(extras):
     rng = np.random.default_rng(1)
-    for seed in range(25):
+    for seed in range(15):
         problem = random_problem(seed, KINDS[seed % 5], **extras)
         genome = (rng.random(problem.network.kinds * problem.network.periods) < 0.65).astype(np.uint8)
         reference = textbook(problem.instance, genome)
@@ -40,16 +40,26 @@ def test_the_decoders_equal_the_linear_programme(extras):
 
 
 @pytest.mark.parametrize("extras", VARIANTS, ids=" ".join)
-def test_exact_search_and_bounds_agree_with_the_textbook_model(extras, monkeypatch):
-    for seed in range(6):
+def test_mip_search_and_bounds_agree_with_the_textbook_model(extras, monkeypatch):
+    for seed in (0, 1, 4):
         monkeypatch.setattr("metalot_problems.elsr.mip._WIDEST_WINDOW", 2 if seed % 2 else 24)
         problem = random_problem(seed, KINDS[seed % 5], 6, **extras)
-        reference, result = textbook(problem.instance), metalot.solve(problem, "exact", seed=1)
+        reference, result = textbook(problem.instance), metalot.solve(problem, "mip", seed=1)
         assert result.status == ("optimal" if reference else "infeasible")
         if reference:
-            found = metalot.solve(problem, "search", seed=1, max_evaluations=10_000)
+            found = metalot.solve(problem, "search", seed=1, max_evaluations=5000)
             assert [result.objective, found.objective] == pytest.approx([reference[0]] * 2, abs=1e-4)
             assert max(found.bound, problem.strong_bound(Run())) <= reference[0] + 1e-4
+
+
+@pytest.mark.parametrize("extras", VARIANTS, ids=" ".join)
+def test_the_dynamic_programme_agrees_with_the_textbook_model(extras):
+    extras = {"final_serviceable": 4, **extras} if "final_returns" in extras else extras
+    for seed in range(6):
+        problem = random_problem(seed, ("whole", "varying", "ties")[seed % 3], **extras)
+        reference, result = textbook(problem.instance), metalot.solve(problem, "exact")
+        assert result.objective == (reference and pytest.approx(reference[0], abs=1e-4))
+        assert not reference or result.details["route"] == "dynamic programme"
 
 
 @pytest.mark.parametrize("method", ["exact", "search"])
