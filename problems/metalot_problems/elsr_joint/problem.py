@@ -12,7 +12,7 @@ from metalot_problems.elsr.exact import out_of_time, solve_by_mip
 from metalot_problems.elsr.model import ReturnsInstance, Terms
 from metalot_problems.elsr_joint.blocks import Blocks
 
-_QUICK_STEPS = 2e9
+_QUICK_STEPS = 1e9
 _QUICK_MIP_PERIODS = 60
 
 
