@@ -13,7 +13,7 @@ from metalot_problems.pricing.market import IDLE, SETUP, Market, best_offers
 from metalot_problems.pricing.model import MOST_LISTED_PERIODS, DynamicInstance
 from metalot_problems.pricing.plot import plot_prices
 from metalot_problems.pricing.recursion import best_setups
-from metalot_problems.pricing.setups import SetupEncoding
+from metalot_problems.pricing.setups import SetupEncoding, balanced_setups
 from metalot_problems.pricing.stationary import LotCountEncoding, Lots
 
 if TYPE_CHECKING:
@@ -46,13 +46,10 @@ def _by_partition(problem: "PricingDynamic", options: Options, run: Run) -> Outc
     return Outcome(lots.solution(pattern), lots.profit(pattern), proved=proved, stopped_by=stopped_by, details=details)
 
 
-def _at_fixed_intervals(problem: "PricingDynamic", options: Options, run: Run) -> Outcome:
-    encoding = problem.encoding(options, run)
-    starts = encoding.starts(run.rng)
-    assert starts is not None
-    profits = [encoding.evaluate(start[None]) for index, start in enumerate(starts) if not (index and run.expired())]
-    stopped_by = "completed" if len(profits) == len(starts) else run.expired() or "time_limit"
-    return Outcome(encoding.decode(starts[np.argmax(profits)]), stopped_by=stopped_by)
+def _by_balancing(problem: "PricingDynamic", options: Options, run: Run) -> Outcome:
+    if problem.instance.horizon > MOST_LISTED_PERIODS:
+        raise InputError(f"part-period: takes at most {MOST_LISTED_PERIODS:,} periods; use exact")
+    return Outcome(problem.market.plan(balanced_setups(*problem.market, 1.0)))
 
 
 class PricingDynamic(Problem[DynamicInstance]):
@@ -65,10 +62,10 @@ class PricingDynamic(Problem[DynamicInstance]):
     generator = Generator(draw, PricingDesign)
     methods = {
         "exact": Method(_exactly, "orlin where the data do not vary, and otherwise thomas"),
-        "search": search_method("memetic", "memetic algorithm on the setups"),
+        "search": search_method("memetic", "memetic algorithm on the setups", population=8),
         "thomas": Method(_by_recursion, "the recursion over lots"),
         "orlin": Method(_by_partition, "the best partition of the horizon, for data that do not vary"),
-        "fixed-interval": Method(_at_fixed_intervals, "setups at the best of several fixed intervals", baseline=True),
+        "part-period": Method(_by_balancing, "a new lot once the margin forgone outweighs a setup", baseline=True),
     }
 
     @cached_property

@@ -10,7 +10,8 @@ from metalot_problems.pricing.model import DynamicInstance
 
 # The rows of `Market.data`. A unit made in period j and sold in t costs UNIT[j] + CARRIED[t] - CARRIED[j].
 # IDLE is what a period earns without sales: nothing, the penalty on lost sales, or minus infinity if it must sell.
-BASE, SCALE, LOW, HIGH, SETUP, UNIT, CARRIED, IDLE = range(8)
+# From period t on, nothing sells from a lot j with UNIT[j] - CARRIED[j] above TOO_DEAR[t].
+BASE, SCALE, LOW, HIGH, SETUP, UNIT, CARRIED, IDLE, TOO_DEAR = range(9)
 
 
 class Market(NamedTuple):
@@ -31,7 +32,9 @@ class Market(NamedTuple):
         else:
             idle = -instance.lost_sale[span] * unavoidable
         carried = np.concatenate([[0], np.cumsum(holding[:-1])])
-        data = np.array([base, scale, low, high, instance.setup[span], instance.unit[span], carried, idle])
+        worth = np.where(np.isinf(idle), np.inf, high + (0 if instance.lost_sale is None else instance.lost_sale[span]))
+        too_dear = np.maximum.accumulate((worth - carried)[::-1])[::-1]
+        data = np.array([base, scale, low, high, instance.setup[span], instance.unit[span], carried, idle, too_dear])
         return cls(instance.effect, data, min(instance.shelf_life or len(base), len(base)))
 
     @property

@@ -87,9 +87,8 @@ class Planner:
         if not left.price < price < right.price:
             return None
         middle = self.point(price)
-        known = min(left.line.at(middle.effect), right.line.at(middle.effect))
-        rounding = 4e-16 * (abs(middle.line.fixed) + abs(middle.line.slope * middle.effect))
-        return middle if middle.cost < known - rounding and middle.line not in (left.line, right.line) else None
+        # Slopes tell plans apart long after their costs are too close to compare.
+        return middle if left.line.slope < middle.line.slope < right.line.slope else None
 
     def crossing(self, left: Point, right: Point) -> float:
         """The price at which the plans of two points cost the same."""

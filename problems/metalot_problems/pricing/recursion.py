@@ -4,7 +4,7 @@ import numpy as np
 
 from metalot.plugin import Run, compiled
 from metalot_problems.pricing.effect import Effect
-from metalot_problems.pricing.market import CARRIED, IDLE, SETUP, UNIT, Market, margin
+from metalot_problems.pricing.market import CARRIED, IDLE, SETUP, TOO_DEAR, UNIT, Market, margin
 
 # Prices of linear demand between two looks at the clock, about 10 ms.
 _STEPS = 1_000_000
@@ -62,8 +62,9 @@ def _advance(
         for index in range(count):
             lot = places[_LOT, index]
             # The planning horizon: a lot that trails the leader, and whose units cost no less, never catches up.
-            trails = profits[_PROFIT, index] < leading and data[UNIT, lot] - data[CARRIED, lot] >= leading_cost
-            if lot + shelf_life > period and not (trails and shelf_life == periods):
+            cost = data[UNIT, lot] - data[CARRIED, lot]
+            trails = profits[_PROFIT, index] < leading and cost >= leading_cost and shelf_life == periods
+            if lot + shelf_life > period and cost <= data[TOO_DEAR, period - 1] and not trails:
                 places[_LOT, kept], places[_START, kept] = lot, places[_START, index]
                 profits[_PROFIT, kept] = profits[_PROFIT, index]
                 kept += 1

@@ -12,6 +12,7 @@ from metalot_problems.pricing.market import IDLE, SETUP, Market, assign_lots, ma
 # Periods priced between two looks at the clock, about 10 ms.
 _STEPS = 1_000_000
 _MOST_REMEMBERED = 2_000_000
+_WEIGHTS = (1.0, 1.4, 0.7, 2.0, 0.5, 3.0, 0.3, 6.0, 0.0)
 # Besides the flip, a move shifts this many setups in a row by this many periods.
 _SHIFTS = np.array([(count, step) for count in (1, 2, 4) for step in (-1, 1)])
 
@@ -37,11 +38,9 @@ class SetupEncoding(Encoding):
         return self.market.plan(np.ascontiguousarray(genome))
 
     def starts(self, rng: np.random.Generator) -> np.ndarray:
-        """Setups at fixed intervals, and none but those that are forced."""
-        periods = np.arange(self.market.periods)
-        longest = min(self.market.shelf_life, self.margins.shape[1])
-        intervals = np.unique(np.geomspace(1, longest, 24).round().astype(int))
-        return np.vstack([periods % intervals[:, None] == 0, periods < 0]).view(np.uint8)
+        """Part-period balancing with several weights on the setup cost, and no setups but those that are forced."""
+        balanced = [balanced_setups(*self.market, weight) for weight in _WEIGHTS[: self.chunk]]
+        return np.array([*balanced, np.zeros(self.market.periods, np.uint8)])
 
     def sample(self, count: int, rng: np.random.Generator) -> np.ndarray:
         density = 0.02 + 0.9 * rng.random((count, 1)) ** 2
@@ -51,6 +50,18 @@ class SetupEncoding(Encoding):
         genome, budget = genome.copy(), min(max_evaluations, self.chunk or 1)
         profit, spent = _climb(*self.market, self.margins, genome, int(rng.integers(len(genome))), budget)
         return Improved(genome, profit, spent)
+
+
+@compiled
+def balanced_setups(effect: Effect, data: np.ndarray, shelf_life: int, weight: float) -> np.ndarray:
+    """Start a lot once the margin forgone by selling old stock, or none, outweighs a setup."""
+    setups, lot, forgone = np.zeros(data.shape[1], np.uint8), -shelf_life, 0.0
+    for period in range(len(setups)):
+        stocked = margin(effect, data, lot, period) if period - lot < shelf_life else -np.inf
+        forgone += max(margin(effect, data, period, period) - max(stocked, data[IDLE, period]), 0.0)
+        if forgone > weight * data[SETUP, period] or (forgone > 0 and stocked == -np.inf):
+            setups[period], lot, forgone = 1, period, 0.0
+    return setups
 
 
 @compiled

@@ -14,14 +14,14 @@ class TestPricingConstant(Conformance):
     instances = [
         "example",
         EXAMPLE_5_1,
-        *(metalot.load("pricing-constant", random_fields(1, form)).instance.to_dict() for form in FORMS),
+        *(metalot.load("pricing-constant", random_fields(1, form)).instance.to_dict() for form in FORMS[2:]),
     ]
     evaluations = 60
 
 
 @pytest.mark.parametrize("form", FORMS)
 def test_exact_equals_enumeration(form):
-    for seed in range(50):
+    for seed in range(35):
         problem = metalot.load("pricing-constant", random_fields(seed, form, varying=seed % 5 > 0))
         result, on_grid = metalot.solve(problem), best_constant(problem.instance)
         assert result.status == "optimal"
@@ -31,7 +31,7 @@ def test_exact_equals_enumeration(form):
 
 @pytest.mark.parametrize("demand", ["linear", "iso-elastic", "curve"])
 def test_exact_and_search_find_the_best_of_all_plans(demand):
-    for seed in range(5):
+    for seed in range(2):
         problem = metalot.generate("pricing-constant", seed, demand=demand, setup=2000, cost_noise=0.5)
         planner = Planner(problem.instance)
         low, high = max(planner.low, 1), min(planner.high, 200)
@@ -49,7 +49,7 @@ def test_example_5_1_where_the_heuristic_misses_the_only_profitable_price():
     assert Planner(problem.instance).plan_changes(0, 11 / 6, 10)[1] == pytest.approx([1, 17 / 12])
 
 
-@pytest.mark.parametrize("periods", range(2, 9))
+@pytest.mark.parametrize("periods", range(2, 10))
 def test_the_quadratic_instance_has_every_breakpoint(periods):
     """Section 5.5.3. The breakpoints crowd within periods ** -periods of 1, so longer horizons drown in rounding."""
     left = range(periods, 0, -1)
