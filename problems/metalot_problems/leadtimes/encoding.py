@@ -32,10 +32,10 @@ class PlanEncoding(Encoding):
 
     def shift_dates(self, population: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Give one stage more or less time, and in half of the plans take it from a stage nearby."""
-        count, stages = population.shape
+        count, stages = len(population), len(self.line)
         rows, chosen = np.arange(count), rng.integers(stages, size=count)
         amounts = rng.choice([-1, 1], count) * ((self.scales[chosen] / 2) ** rng.random(count) ** 2).astype(np.int64)
-        partners: np.ndarray = chosen + rng.geometric(0.6, count)
+        partners = chosen + rng.geometric(0.6, count)
         paired = (rng.random(count) < 0.5) & (partners < stages)
         moved = population.copy()
         moved[rows, chosen] += amounts
