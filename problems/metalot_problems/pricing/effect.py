@@ -42,11 +42,18 @@ class Effect(NamedTuple):
 @compiled
 def best_price(effect: Effect, base: float, scale: float, cost: float, low: float, high: float) -> tuple[float, float]:
     """The price in [low, high] that earns most on units that cost `cost`, and the demand at it."""
+    if effect.points.size and scale:
+        return _best_on_curve(effect.points, base, scale, cost, low, high)
+    return best_by_formula(effect.elasticity, base, scale, cost, low, high)
+
+
+@compiled
+def best_by_formula(
+    elasticity: float, base: float, scale: float, cost: float, low: float, high: float
+) -> tuple[float, float]:
+    """`best_price` for linear and iso-elastic demand. A call without arrays is several times cheaper."""
     if scale == 0:
         return (high if base else low), base
-    if effect.points.size:
-        return _best_on_curve(effect.points, base, scale, cost, low, high)
-    elasticity = effect.elasticity
     if elasticity == 0:
         price = min(max((base / scale + cost) / 2, low), high)
         demand = base - scale * price

@@ -3,8 +3,8 @@
 import numpy as np
 
 from metalot.plugin import Run, compiled
-from metalot_problems.pricing.effect import Effect
-from metalot_problems.pricing.market import CARRIED, IDLE, SETUP, TOO_DEAR, UNIT, Market, margin
+from metalot_problems.pricing.effect import Effect, best_by_formula
+from metalot_problems.pricing.market import BASE, CARRIED, HIGH, IDLE, LOW, SCALE, SETUP, TOO_DEAR, UNIT, Market, margin
 
 # Prices of linear demand between two looks at the clock, about 10 ms.
 _STEPS = 1_000_000
@@ -39,19 +39,26 @@ def _advance(
     count: int,
     steps: int,
 ) -> tuple[int, int]:
-    periods = data.shape[1]
+    periods, on_curve = data.shape[1], effect.points.size > 0
     while period < periods and steps > 0:
         places[_LOT, count], profits[_PROFIT, count] = period, -np.inf
         count += 1
         steps -= count
         best, best_lot, best_start = profits[_BEST, period] + data[IDLE, period], -1, period
         leading, leading_cost = -np.inf, np.inf
+        base, scale, low, high = data[BASE, period], data[SCALE, period], data[LOW, period], data[HIGH, period]
         for index in range(count):
             lot = places[_LOT, index]
             # A lot may wait for an older and cheaper one to expire before its own sales start.
             if profits[_BEST, period] - data[SETUP, lot] > profits[_PROFIT, index]:
                 profits[_PROFIT, index], places[_START, index] = profits[_BEST, period] - data[SETUP, lot], period
-            profits[_PROFIT, index] += max(margin(effect, data, lot, period), data[IDLE, period])
+            if on_curve:
+                earned = margin(effect, data, lot, period)
+            else:
+                cost = data[UNIT, lot] + (data[CARRIED, period] - data[CARRIED, lot])
+                price, demand = best_by_formula(effect.elasticity, base, scale, cost, low, high)
+                earned = (price - cost) * demand
+            profits[_PROFIT, index] += max(earned, data[IDLE, period])
             if profits[_PROFIT, index] > leading:
                 leading, leading_cost = profits[_PROFIT, index], data[UNIT, lot] - data[CARRIED, lot]
                 if leading > best:
