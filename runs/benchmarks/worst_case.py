@@ -81,7 +81,9 @@ def search_rows(suprema, full):
     seeds = 30 if full else 5
     for name in NAMES:
         known = {periods: suprema[name][periods - 1] for periods in HORIZONS}
-        peer = f"differential evolution, T = 20: {100 * evolved(RULES[name], 20) / known[20]:.0f} %"
+        peer = ""
+        if full or name in ("silver-meal", "least-unit-cost", "h", "h-star"):
+            peer = f"differential evolution, T = 20: {100 * evolved(RULES[name], 20) / known[20]:.0f} %"
         search_row(f"`worst-case` search, {name}, six horizons up to 20", name, known, 0.99, seeds, peer)
     for name, function in FUNCTIONS.items():
         known, peer = {10: suprema[name][9]}, ""

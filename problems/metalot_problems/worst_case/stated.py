@@ -55,8 +55,7 @@ class LinearRule(Subject):
 
     def to_dict(self, periods: int) -> dict[str, Any]:
         """The rule as data, for lots of up to so many periods."""
-        rows = (self._row(length)[0] for length in range(2, periods + 1))
-        return {"weights": [[int(each) if each.denominator == 1 else str(each) for each in row] for row in rows]}
+        return {"weights": [self._row(length)[1] for length in range(2, periods + 1)]}
 
     def _row(self, length: int) -> tuple[tuple[Fraction, ...], list[float]]:
         if length not in self._rows:

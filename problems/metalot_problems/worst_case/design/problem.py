@@ -16,6 +16,7 @@ from metalot.plugin import (
     Solution,
     Table,
     require,
+    run_method,
     search_method,
 )
 from metalot_problems.worst_case.bounds.iterative import iterative_bound
@@ -58,9 +59,14 @@ def _solve_exactly(problem: "DesignRule", options: Options, run: Run) -> Outcome
     periods = problem.instance.periods
     encoding = TreeEncoding(periods)
     thresholds = encoding.whole(np.full(encoding.space.size, 0.5))
+    # Bisection has only a rough tree until it ends, so a search stands by where that may take long.
+    fallback = None
+    if not problem.exact_is_quick():
+        fallback = run_method(problem, "search", run.part(0.3, max_evaluations=encoding.default_evaluations)).solution
     proved = best_tree(thresholds, periods, run)
+    tree = encoding.decode(thresholds[: encoding.space.size])
     return Outcome(
-        encoding.decode(thresholds[: encoding.space.size]),
+        fallback if fallback and not proved else tree,
         bound=problem.bound(run),
         proved=proved,
         optimal_within="threshold trees",
