@@ -19,15 +19,15 @@ def coin_flips(shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
     return np.unpackbits(words.view(np.uint8), count=size).view(np.bool_).reshape(shape)
 
 
-def pick_genes(shape: tuple[int, ...], rate: float | None, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """Rows and columns of genes, each taken with probability `rate` (one a genome on average if None)."""
+def pick_genes(shape: tuple[int, ...], rate: float | None, rng: np.random.Generator) -> np.ndarray:
+    """Flat indices of genes, each taken with probability `rate` (one a genome on average if None)."""
     rows, length = shape
     rate = min(0.5, 1 / length) if rate is None else rate
     if rate > 0.05:
-        return np.divmod(np.flatnonzero(rng.random(rows * length) < rate), length)
+        return np.flatnonzero(rng.random(rows * length) < rate)
     # At a low rate, drawing the positions beats drawing a number for every gene; repeats are negligible.
     count = rng.binomial(rows * length, rate)
-    return np.divmod((rng.random(count) * (rows * length)).astype(np.intp), length)
+    return (rng.random(count) * (rows * length)).astype(np.intp)
 
 
 def segments(shape: tuple[int, ...], rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:

@@ -18,7 +18,7 @@ class BitFlip:
 
     def __call__(self, population: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         mutants = population.copy()
-        mutants[pick_genes(population.shape, self.rate, rng)] ^= True
+        mutants.reshape(-1)[pick_genes(population.shape, self.rate, rng)] ^= True
         return mutants
 
 
@@ -32,7 +32,7 @@ class _Bounded:
         require_rate(self.rate)
 
     def __call__(self, population: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        rows, columns = pick_genes(population.shape, self.rate, rng)
+        rows, columns = np.divmod(pick_genes(population.shape, self.rate, rng), population.shape[1])
         lower, upper = self.lower[columns], self.upper[columns]
         changed = self._change(population[rows, columns], lower, upper, rng)
         mutants = population.copy()

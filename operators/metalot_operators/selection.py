@@ -20,7 +20,7 @@ class Tournament:
         entrants = (rng.random((self.size, count)) * len(costs)).astype(np.intp)
         winners = entrants[0]
         for rivals in entrants[1:]:
-            winners = np.where(costs[rivals] < costs[winners], rivals, winners)
+            winners = np.where(costs.take(rivals) < costs.take(winners), rivals, winners)
         return winners
 
 

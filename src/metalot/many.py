@@ -1,7 +1,6 @@
 """Solving the items of one table, in parallel."""
 
 import secrets
-import time
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -15,6 +14,7 @@ from metalot.workers import processes
 # Workers take about this long to start, so less work than this stays in the calling process.
 _WORKER_START_SECONDS = 1.5
 _CHUNK_SECONDS = 0.25
+_LEAST_ITEM_SECONDS = 1e-3
 
 
 def solve_items(
@@ -26,10 +26,12 @@ def solve_items(
     seed = settings.get("seed")
     settings = {**settings, "seed": secrets.randbits(32) if seed is None else seed}
     waiting, workers = list(problems.items()), worker_count(jobs)
-    started, began, done = stopwatch.now(), time.monotonic(), 0
+    started, done = stopwatch.now(), 0
     while done < len(waiting):
-        pace = (stopwatch.now() - started) / max(done, 1)
-        sampled = done and time.monotonic() - began > _CHUNK_SECONDS
+        spent = stopwatch.now() - started
+        pace = spent / max(done, 1)
+        # Sending an item to a worker and its result back costs about as much as solving a tiny one.
+        sampled = done and spent > _CHUNK_SECONDS and pace > _LEAST_ITEM_SECONDS
         if workers > 1 and sampled and pace * (len(waiting) - done - 1) > 2 * _WORKER_START_SECONDS:
             yield from _in_workers(waiting[done:], method, settings, workers, max(1, int(_CHUNK_SECONDS / pace)))
             return

@@ -13,27 +13,30 @@ INVALID = np.inf
 
 def to_scores(values: np.ndarray | Values, sign: float | np.ndarray) -> np.ndarray:
     objective, violation = values if isinstance(values, tuple) else (values, 0.0)
-    objective = np.asarray(objective)
-    scores = np.empty((len(objective), 1 + (objective.shape[1] if objective.ndim > 1 else 1)))
+    costs = np.multiply(objective, sign)
+    scores = np.empty((len(costs), 1 + (costs.shape[1] if costs.ndim > 1 else 1)))
     scores[:, 0] = violation
-    scores[:, 1:] = objective if objective.ndim > 1 else objective[:, None]
-    scores[:, 1:] *= sign
-    if not np.isfinite(scores).all():
+    scores[:, slice(1, None) if costs.ndim > 1 else 1] = costs
+    if np.count_nonzero(np.isfinite(scores)) < scores.size:
         invalid = np.isnan(scores).any(axis=1)
         scores[(scores == np.inf).any(axis=1), 0] = USELESS
         scores[invalid] = INVALID
     return scores
 
 
+def any_infeasible(scores: np.ndarray) -> bool:
+    return np.count_nonzero(scores[:, 0]) > 0
+
+
 def order(scores: np.ndarray) -> np.ndarray:
     """Row indices from best to worst. Ties keep their order."""
-    if scores[:, 0].any():
+    if any_infeasible(scores):
         return np.lexsort((scores[:, 1], scores[:, 0]))
     return scores[:, 1].argsort(kind="stable")
 
 
 def best_row(scores: np.ndarray) -> int:
-    return int(order(scores)[0] if scores[:, 0].any() else scores[:, 1].argmin())
+    return int(order(scores)[0] if any_infeasible(scores) else scores[:, 1].argmin())
 
 
 def better(these: np.ndarray, those: np.ndarray) -> np.ndarray:
@@ -44,7 +47,7 @@ def better(these: np.ndarray, those: np.ndarray) -> np.ndarray:
 
 def as_costs(scores: np.ndarray) -> np.ndarray:
     """One number a row for selection operators: the cost where all rows are feasible, else the rank."""
-    if not scores[:, 0].any():
+    if not any_infeasible(scores):
         return scores[:, 1].copy()
     ranks = np.empty(len(scores))
     ranks[order(scores)] = np.arange(len(scores))

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from metalot import InputError
-from metalot.validation import validate
+from metalot.plugin import validate
 from metalot_problems.epq import pieces
 from metalot_problems.epq.cycles import Function, cycle_range
 from metalot_problems.epq.model import Production

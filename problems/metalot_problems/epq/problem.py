@@ -14,7 +14,6 @@ from metalot_problems.epq.generator import EpqDesign, draw
 from metalot_problems.epq.model import EpqInstance, cost_breakdown
 from metalot_problems.epq.pieces import BOUND, Costs
 from metalot_problems.epq.plot import plot_policy
-from metalot_problems.epq.search import RestartingDe
 
 if TYPE_CHECKING:
     from matplotlib.figure import FigureBase
@@ -39,7 +38,9 @@ class Epq(Problem[EpqInstance]):
     generator = Generator(draw, EpqDesign)
     methods = {
         "exact": Method(solve_exactly, "a bisection on each piece of the production cost", ExactOptions),
-        "search": search_method(RestartingDe, population=30),
+        "search": search_method(
+            "de", "differential evolution on the level and the cycle, with restarts", population=30, restart=True
+        ),
         "classical": Method(_classical, "the textbook formula with the first price and holding cost", baseline=True),
     }
 

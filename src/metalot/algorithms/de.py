@@ -13,14 +13,16 @@ _LEADING_SHARE = 0.15
 
 
 class DeOptions(Options):
-    population: Annotated[int, Field(ge=4, le=1_000_000)] = 50
-    """Points in the population."""
+    population: Annotated[int, Field(ge=4, le=1_000_000)] | None = None
+    """Points in the population; by default 15 and one for each gene, up to 100."""
     strategy: Literal["current-to-pbest", "rand", "best"] = "current-to-pbest"
     """The point that a difference of two others is added to."""
     weight: Annotated[float, Field(gt=0, le=2)] | None = None
     """The scale F of that difference; learnt during the run if not given."""
     crossover_rate: Share | None = None
     """The share CR of genes taken from the mutant; learnt during the run if not given."""
+    restart: bool = False
+    """Begin anew whenever half the population has settled on the best value."""
 
 
 @dataclass
@@ -38,9 +40,14 @@ class DifferentialEvolution(Algorithm):
     state_type = DeState
     spaces = ("integer", "real", "mixed")
 
+    def prepare(self) -> None:
+        self.size = self.options.population or min(15 + self.space.size, 100)
+
     def ask(self, fraction: float) -> Batch:
+        if self.options.restart and self.started and self._settled():
+            self.state = DeState()
         if not self.started:
-            return Batch(self.first_population(self.options.population))
+            return Batch(self.first_population(self.size))
         points, rng = self.state.genomes.astype(float), self.rng
         count, length = points.shape
         self._draw_parameters(count)
@@ -58,7 +65,7 @@ class DifferentialEvolution(Algorithm):
     def tell(self, genomes: np.ndarray, scores: np.ndarray) -> None:
         state = self.state
         if not self.started:
-            self.keep_best(genomes, scores, self.options.population)
+            self.keep_best(genomes, scores, self.size)
             return
         won = better(scores, state.scores)
         if won.any():
@@ -67,6 +74,10 @@ class DifferentialEvolution(Algorithm):
             state.mean_rate += _LEARNING_RATE * float(state.rates[won].mean() - state.mean_rate)
         kept = ~better(state.scores, scores)
         state.genomes[kept], state.scores[kept] = genomes[kept], scores[kept]
+
+    def _settled(self) -> bool:
+        ranked = self.state.scores[order(self.state.scores)]
+        return bool(np.allclose(ranked[len(ranked) // 2], ranked[0], rtol=1e-12, atol=0))
 
     def _draw_parameters(self, count: int) -> None:
         state, options, shape = self.state, self.options, (count, 1)

@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import Field
 
 from metalot.algorithms.base import Algorithm, Batch, Share, Size
-from metalot.algorithms.duplicates import fingerprints, repeats
+from metalot.algorithms.duplicates import repeated_rows
 from metalot.algorithms.operator_choice import Choice, operator
 from metalot.scores import as_costs, order
 from metalot.validation import Options
@@ -26,10 +26,14 @@ class BreedingOptions(Options):
     mutation_rate: Share = 1.0
     """The share of children that go through mutation."""
     unique: bool = True
-    """Mutate a child again if it repeats a genome, and let repeats survive last."""
+    """Let repeats of a genome survive last."""
 
 
 class GaOptions(BreedingOptions):
+    population: Size = 50
+    """Genomes kept from one generation to the next."""
+    selection: Choice = {"name": "tournament", "size": 3}
+    """How parents are chosen."""
     scheme: Literal["mu+lambda", "generational", "steady-state"] = "mu+lambda"
     """Who survives: the best of parents and children, or the children and an elite."""
     elite: Annotated[int, Field(ge=0)] = 2
@@ -40,6 +44,8 @@ class GeneticAlgorithm(Algorithm):
     """genetic algorithm: mu+lambda, generational or steady-state"""
 
     options_type: ClassVar[type[Options]] = GaOptions
+    # Mutating a repeated child once more saves an evaluation, which pays only where a child is dear.
+    refreshes_repeats: ClassVar[bool] = False
 
     def prepare(self) -> None:
         self.select = operator("selection", self.options.selection, self.encoding)
@@ -64,8 +70,9 @@ class GeneticAlgorithm(Algorithm):
     def keep_best(self, genomes: np.ndarray, scores: np.ndarray, count: int) -> None:
         ranked = order(scores)
         if self.options.unique:
-            repeated = repeats(fingerprints(genomes))[ranked]
-            ranked = np.concatenate([ranked[~repeated], ranked[repeated]])
+            repeated = np.zeros(len(ranked), bool)
+            repeated[repeated_rows(genomes)] = True
+            ranked = ranked.take(repeated.take(ranked).argsort(kind="stable"))
         kept = ranked[:count]
         self.state.genomes, self.state.scores = genomes.take(kept, axis=0), scores.take(kept, axis=0)
 
@@ -82,12 +89,12 @@ class GeneticAlgorithm(Algorithm):
         if self.options.mutation_rate == 1:
             children = self.mutate(children, rng)
         else:
-            self._mutate_rows(children, rng.random(count) < self.options.mutation_rate)
-        if self.options.unique and self.options.mutation_rate:
-            self._mutate_rows(children, repeats(fingerprints(np.concatenate([genomes, children])))[-count:])
+            self._mutate_rows(children, np.flatnonzero(rng.random(count) < self.options.mutation_rate))
+        if self.refreshes_repeats and self.options.unique and self.options.mutation_rate:
+            repeats = repeated_rows(np.concatenate([genomes, children])) - len(genomes)
+            self._mutate_rows(children, repeats[repeats >= 0])
         return children
 
-    def _mutate_rows(self, children: np.ndarray, chosen: np.ndarray) -> None:
-        rows = np.flatnonzero(chosen)
+    def _mutate_rows(self, children: np.ndarray, rows: np.ndarray) -> None:
         if len(rows):
             children[rows] = self.mutate(children[rows], self.rng)

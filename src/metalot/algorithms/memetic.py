@@ -35,6 +35,7 @@ class Memetic(GeneticAlgorithm):
 
     options_type = MemeticOptions
     state_type = MemeticState
+    refreshes_repeats = True
 
     def prepare(self) -> None:
         super().prepare()

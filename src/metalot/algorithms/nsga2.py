@@ -8,6 +8,7 @@ class Nsga2(GeneticAlgorithm):
 
     options_type = BreedingOptions
     multi_objective = True
+    refreshes_repeats = True
 
     def keep_best(self, genomes: np.ndarray, scores: np.ndarray, count: int) -> None:
         from metalot.pareto import survivors

@@ -24,7 +24,7 @@ div { overflow-x: auto }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: .25rem .7rem; border-bottom: 1px solid #d8dde4; text-align: left }
 th { border-bottom: 2px solid #8993a1; vertical-align: bottom }
-.number { text-align: right; white-space: nowrap }
+.number { text-align: right }
 img { width: 100% }
 """
 

@@ -122,7 +122,7 @@ def _excess(value: Any) -> np.ndarray:
 
 def _by_row(value: Any, count: int, convert: Callable[[Any], Any]) -> np.ndarray:
     """A tuple holds one array for each objective or constraint; anything else has one row for each point."""
-    rows = np.atleast_1d(convert(np.column_stack(value) if isinstance(value, tuple) else value))
-    if len(rows) != count or rows.ndim > 2:
+    rows = np.asarray(convert(np.column_stack(value) if isinstance(value, tuple) else value))
+    if rows.shape[:1] != (count,) or rows.ndim > 2:
         raise _WrongShape(f"a vectorised function must return one value for each of {count} rows, not {rows.shape}")
     return rows

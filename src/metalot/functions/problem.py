@@ -25,7 +25,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import FigureBase
 
 Function = Callable[[Any], Any]
-_MOST_CMAES_GENES = 100
 
 
 class _Arguments(Options):
@@ -52,7 +51,7 @@ class FunctionProblem(Problem[Instance]):
     """
 
     name = "function"
-    methods = {"search": Method(_search, "cmaes for real genes, nsga2 for several objectives, and otherwise ga")}
+    methods = {"search": Method(_search, "de for real genes, nsga2 for several objectives, and otherwise ga")}
     evaluates_in_parallel = True
 
     def __init__(
@@ -92,9 +91,7 @@ class FunctionProblem(Problem[Instance]):
     def default_method(self) -> str:
         if (self.objectives or 1) > 1:
             return "nsga2"
-        if self.space.kind == "real":
-            return "cmaes" if self.space.size <= _MOST_CMAES_GENES else "de"
-        return "ga"
+        return "de" if self.space.kind == "real" else "ga"
 
     def encoding(self, options: Any, run: Run) -> Encoding:
         encoding = FunctionEncoding(self, run)

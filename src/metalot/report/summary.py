@@ -53,6 +53,8 @@ def results_table(title: str, heading: str, results: Mapping[str, Result]) -> Ta
     columns: dict[str, Any] = {heading: list(results)}
     for name in ("status", "objective", "bound"):
         columns[name] = [getattr(result, name) for result in rows]
+    if any(result.optimal_within for result in rows):
+        columns["optimal within"] = [result.optimal_within or "" for result in rows]
     columns["gap %"] = [None if result.gap is None else round(100 * result.gap, 4) for result in rows]
     columns["seconds"] = [round(result.seconds, 4) for result in rows]
     return Table(title, columns)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from metalot.algorithms.base import empty
-from metalot.scores import INVALID, best_row
+from metalot.scores import INVALID, any_infeasible, best_row
 
 MOST_HISTORY = 1000
 MOST_FRONT = 1000
@@ -31,7 +31,7 @@ class Record:
         self.seconds = seconds
         if not len(scores):
             return
-        if scores[:, 0].any():
+        if any_infeasible(scores):
             self.invalid += int(np.count_nonzero(scores[:, 0] == INVALID))
         if not self.offer(genomes, scores):
             return

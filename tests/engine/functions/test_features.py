@@ -44,7 +44,7 @@ def test_starts_and_repair(method):
 
 
 def test_stagnation_time_limit_and_callback_stop_a_search():
-    assert metalot.minimize(lambda x: 0, BITS, stagnation=300).evaluations == 400
+    assert metalot.minimize(lambda x: 0, BITS, stagnation=300).evaluations == 350
     assert metalot.minimize(ones, BITS, time_limit=0.01).stopped_by == "time_limit"
     stopped = metalot.minimize(ones, BITS, callback=lambda progress: progress.evaluations >= 200)
     assert (stopped.stopped_by, stopped.evaluations) == ("callback", 200)
