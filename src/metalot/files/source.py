@@ -47,6 +47,10 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
     except UnicodeError as error:
         if chosen:
             raise InputError(f"{path}: not {chosen} text ({error}); name the encoding with --encoding") from None
+        lenient = data.decode(errors="replace")
+        if sum(not sign.isascii() for sign in lenient[:100_000]) > 2 * lenient[:100_000].count("\ufffd") > 0:
+            line = lenient[: lenient.index("\ufffd")].count("\n") + 1
+            raise InputError(f"{path}: line {line}: a stray byte in UTF-8 text; --encoding names another") from None
         text = data.decode("cp1252", errors="replace")
         if "\0" not in text:
             assumed(path, "not UTF-8, so read as Windows-1252; --encoding names another")

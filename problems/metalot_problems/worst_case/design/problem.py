@@ -81,7 +81,9 @@ class DesignRule(Problem[DesignRuleInstance]):
     instance_type = DesignRuleInstance
     methods = {
         "exact": Method(_solve_exactly, "nested root finding on the thresholds"),
-        "search": search_method("de", "differential evolution on the thresholds, against an exact adversary"),
+        "search": search_method(
+            "de", "differential evolution on the thresholds, against an exact adversary", population=50
+        ),
     }
 
     def encoding(self, options: Options, run: Run) -> TreeEncoding:

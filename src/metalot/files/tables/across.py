@@ -77,8 +77,8 @@ def _value_columns(header: Line | None, rows: list[Line], start: int, sheet: She
         label, cells = header.at(column) if header else "", [line.at(column) for line in rows]
         if words.is_total(label):
             sheet.assume(TOTALS, quoted(label))
-        elif not columns and _is_remark(label, cells):
-            continue
+        elif (not columns or (header and is_period_like(header.at(columns[0])))) and _is_remark(label, cells):
+            sheet.assume(IGNORED, quoted(label or cells[0]))
         elif header and label == "":
             for line in (line for line in rows if is_number(line.at(column))):
                 raise InputError(f"{cell_name(line.number, column)}: a number without a label in row {header.number}")
@@ -90,7 +90,7 @@ def _value_columns(header: Line | None, rows: list[Line], start: int, sheet: She
 
 
 def _is_remark(label: Cell, cells: list[Cell]) -> bool:
-    """A column of units or notes between the names and the numbers."""
+    """A column of units or notes beside the numbers."""
     if any(map(is_number, cells)) or is_period_like(label):
         return False
     return label != "" or any(map(is_unit, cells))

@@ -2,15 +2,15 @@
 
 import json
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 from metalot.errors import InputError
 from metalot.fields import Shape
 from metalot.files.request import Fields
 from metalot.files.tables.headings import Kind, Vocabulary
-from metalot.files.tables.numbers import DASHES, decimal_mark, to_number
-from metalot.files.tables.periods import check_sequence, label_text
+from metalot.files.tables.numbers import DASHES, decimal_mark, is_failed_value, to_number
+from metalot.files.tables.periods import check_sequence, label_text, runs_backwards
 from metalot.files.tables.sheet import Cell, Item, Sheet, Strip, quoted
 
 _INFINITY = ("inf", "infinity", "∞")
@@ -37,9 +37,12 @@ class _Converter:
     def __init__(self, sheet: Sheet, words: Vocabulary, mark: str) -> None:
         self.sheet, self.words, self.mark = sheet, words, mark
         # Many items share one row of labels, which is checked once.
+        self._latest_first = cache(lambda cells: words.columns.get("labels") != "" and runs_backwards(cells))
         self._labels: dict[tuple[Cell, ...], list[str] | None] = {}
 
     def values(self, item: Item) -> dict[str, Any]:
+        if item.labels and self.words.axis == "period" and self._latest_first(tuple(item.labels.cells)):
+            self._turn_round(item)
         values: dict[str, Any] = {}
         records: dict[int, dict[str, Any]] = {}
         for name, strips in item.fields.items():
@@ -71,6 +74,13 @@ class _Converter:
         has_axis = records or any(map(self.words.model.is_on_axis, values))
         return values | ({"labels": labels} if labels and has_axis else {})
 
+    def _turn_round(self, item: Item) -> None:
+        self.sheet.assume("the latest period comes first, so the table was read backwards")
+        item.labels = item.labels and item.labels.reversed()
+        for name, strips in item.fields.items():
+            if self.words.kinds[name] is Shape.SERIES or any(cell != "" for cell in strips[0].cells[1:]):
+                item.fields[name] = [strip.reversed() for strip in strips]
+
     def _checked_labels(self, strip: Strip, are_periods: bool) -> list[str] | None:
         if self.words.columns.get("labels") == "":
             return None
@@ -80,6 +90,8 @@ class _Converter:
             numbered = labels == [str(number) for number in range(1, len(labels) + 1)]
             if "" in labels and any(labels) and (are_periods or self.words.axis == "item"):
                 raise InputError(f"{strip.place(labels.index(''))}: the {self.words.axis} has no label")
+            for index in (index for index, label in enumerate(labels) if label[:1] == "#" and is_failed_value(label)):
+                raise InputError(f"{strip.place(index)}: the label holds the spreadsheet error {quoted(labels[index])}")
             if are_periods and not numbered and any(labels) and self.words.by_period:
                 check_sequence(labels, strip, self.sheet)
             self._labels[key] = None if numbered or not any(labels) else labels

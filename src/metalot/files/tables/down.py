@@ -6,7 +6,7 @@ from metalot.errors import InputError
 from metalot.fields import Shape
 from metalot.files.tables.assignment import IGNORED, TOTALS, add_item, assign, gather
 from metalot.files.tables.headings import Kind, Vocabulary, is_unit
-from metalot.files.tables.numbers import is_number, to_number
+from metalot.files.tables.numbers import DASHES, is_number, to_number
 from metalot.files.tables.periods import counts_up, is_calendar, is_period_like
 from metalot.files.tables.sheet import MOST_ITEMS, OPENING, Cell, Item, Line, Sheet, Strip, as_text, cell_name, quoted
 
@@ -48,7 +48,7 @@ class _Table:
         for line in rows:
             if any(self.words.is_total(line.at(column)) for column in naming):
                 self.sheet.assume(TOTALS, f"row {line.number}")
-            elif line.cells == header.cells or (not kept and _holds_units(line)):
+            elif line.cells == header.cells or (not kept and _holds_units(line, bool(naming - set(self.fields.values())))):
                 self.sheet.assume("skipped rows of headings or units", f"row {line.number}")
             else:
                 kept.append(line)
@@ -208,10 +208,13 @@ class _Table:
             self.sheet.assume(IGNORED, quoted(self.header.cells[column]))
 
 
-def _holds_units(line: Line) -> bool:
+def _holds_units(line: Line, labelled: bool) -> bool:
     cells = [as_text(cell) for cell in line.cells if cell != ""]
-    named = all(not is_period_like(cell) and not cell.startswith("#") for cell in cells)
-    return named and any(map(is_unit, cells))
+    if all(cell in DASHES for cell in cells):
+        if not labelled:
+            raise InputError(f"row {line.number}: is the dash a zero or a missing unit? Write 0, or delete the row")
+        return True
+    return any(map(is_unit, cells)) and not any(is_period_like(cell) or cell.startswith("#") for cell in cells)
 
 
 def _is_footnote(line: Line, first: int, header: Line) -> bool:

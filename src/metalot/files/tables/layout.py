@@ -5,9 +5,9 @@ from metalot.fields import Shape
 from metalot.files.tables.across import named_row, read_across
 from metalot.files.tables.down import read_down
 from metalot.files.tables.headings import Kind, Vocabulary
-from metalot.files.tables.numbers import is_number
+from metalot.files.tables.numbers import is_failed_value, is_number
 from metalot.files.tables.periods import counts_up, is_calendar, is_period_like
-from metalot.files.tables.sheet import MOST_ITEMS, OPENING, Item, Line, Sheet, Strip, cell_name
+from metalot.files.tables.sheet import MOST_ITEMS, OPENING, Item, Line, Sheet, Strip, cell_name, quoted
 
 
 def find_items(sheet: Sheet, words: Vocabulary) -> dict[str, Item]:
@@ -73,6 +73,11 @@ def _under_headings(lines: list[Line], sheet: Sheet, words: Vocabulary) -> dict[
         )
         spans_periods = len(lines) > top + 1 and len(cells) + indented > 2 and numbered
         if is_number(cells[-1]) and not spans_periods:
+            for line in lines[:top]:
+                if is_failed_value(line.cells[-1]):
+                    place = cell_name(line.number, len(line.cells) - 1)
+                    raise InputError(f"{place}: must be a number, not {quoted(line.cells[-1])}")
+                sheet.assume("skipped as a title", quoted(line.cells[-1]))
             return _without_headings(lines[top:], sheet, words)
     return read_down(lines[top], lines[top + 1 :], sheet, words)
 

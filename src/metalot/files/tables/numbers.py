@@ -33,6 +33,11 @@ def _marks(text: str) -> list[str]:
     return [mark for mark, digits in _DIGITS.items() if digits.fullmatch(parts["digits"])] if parts else []
 
 
+def is_failed_value(cell: Cell) -> bool:
+    """Whether the cell holds what a program writes where it has no number."""
+    return re.fullmatch(r"#(N/A|NV|#+|\S+[!?]|formula .*)|nan|n/?a|null|-?inf(inity)?", str(cell), re.I) is not None
+
+
 def is_number(cell: Cell) -> bool:
     return not isinstance(cell, str) or bool(_marks(cell))
 
@@ -69,7 +74,10 @@ def decimal_mark(strips: Iterable[Strip], sheet: Sheet) -> str:
     if len(clues) > 1:
         raise InputError(f"{clues['.']} has a decimal point, but {clues[',']} has a decimal comma")
     if clues or not doubts:
-        return next(iter(clues), ".")
+        mark = next(iter(clues), ".")
+        for cell in [cell for cell in doubts if re.search(rf"[{mark}]\d\d0", cell)][:1]:
+            sheet.assume(f"read {quoted(cell)} in {doubts[cell]} as {to_number(cell, mark):g}, like {clues[mark]}")
+        return mark
     # Commas between cells speak for decimal points, unless the points look like those of round thousands.
     like_thousands = whole and all(re.search(r"\.\d\d0", cell) for cell in doubts)
     cell, place = next(iter(doubts.items()))

@@ -34,6 +34,7 @@ _MONTH_OF = {
 }
 _WEEKDAY = re.compile(r"(mon|tue|wed|thu|fri|sat|sun)(s|r|rs|[a-z]*day)?\.?", re.IGNORECASE)
 _DAY = 86_400
+_SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 
 
 def _numbers(label: str) -> tuple[int, ...]:
@@ -68,11 +69,23 @@ def label_text(cell: Cell) -> str:
     return text[:-2] if text.endswith((".0", ",0")) and text[:-2].isdecimal() else text
 
 
+def runs_backwards(cells: Sequence[Cell]) -> bool:
+    """Whether the labels list successive periods with the latest first."""
+    labels = [label_text(cell) for cell in cells]
+    numbers = [_numbers(label) for label in labels]
+    if len(labels) < 3 or any(set(steps) == {1} for steps in _readings(labels, numbers)):
+        return False
+    return any(set(steps) == {1} for steps in _readings(labels[::-1], numbers[::-1]))
+
+
 def check_sequence(labels: list[str], strip: Strip, sheet: Sheet) -> None:
     """Refuse a gap, a repeat or a wrong order, under the most lenient reading of the labels."""
     numbers = [_numbers(label) for label in labels]
     steps = min(_readings(labels, numbers), key=lambda steps: len(steps) - steps.count(1), default=None)
     if steps is None:
+        odd = [label for label, entry in zip(labels, numbers, strict=True) if len(entry) != len(numbers[0])]
+        if odd:
+            sheet.assume("could not look for gaps, as the labels differ in form", quoted(labels[0]), quoted(odd[0]))
         first: dict[str, int] = {}
         cyclic = all(_WEEKDAY.fullmatch(label) for label in labels)
         steps = [int(first.setdefault(label, index) == index or cyclic) for index, label in enumerate(labels)][1:]
@@ -101,6 +114,8 @@ def _readings(labels: list[str], numbers: list[tuple[int, ...]]) -> Iterator[lis
         yield [_step((0, *one), (int(other < one), *other), ends) for one, other in pairwise(numbers)]
         if min(numbers)[0] > 10**7:
             yield from _date_steps([(entry // 10**4, entry // 100 % 100, entry % 100) for (entry,) in numbers])
+        elif min(numbers)[0] > 30_000 and max(numbers)[0] < 70_000:  # a spreadsheet's count of days
+            yield from _date_steps([(_SPREADSHEET_EPOCH + timedelta(days)).timetuple()[:3] for (days,) in numbers])
         elif min(numbers)[0] > 1000:
             yield [_step(divmod(one, 100), divmod(other, 100), ends) for (one,), (other,) in pairwise(numbers)]
     elif size == 2:

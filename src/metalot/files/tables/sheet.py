@@ -42,6 +42,9 @@ class Strip(NamedTuple):
     def along(cls, line: Line, columns: Sequence[int]) -> "Strip":
         return cls([line.at(column) for column in columns], [line.number], columns)
 
+    def reversed(self) -> "Strip":
+        return Strip(self.cells[::-1], self.rows[::-1], self.columns[::-1])
+
     def place(self, index: int) -> str:
         return cell_name(self.rows[min(index, len(self.rows) - 1)], self.columns[min(index, len(self.columns) - 1)])
 
