@@ -1,5 +1,7 @@
 """The setups as a genome. A linear programme finds their lots, and small MIPs improve them."""
 
+from typing import Any
+
 import numpy as np
 
 from metalot import Binary
@@ -9,11 +11,13 @@ from metalot_problems.clsp.lagrangian import Dual
 from metalot_problems.clsp.lots import cheapest_lots
 from metalot_problems.clsp.manne import Master
 from metalot_problems.clsp.mip import arcs_within, path_model
-from metalot_problems.clsp.model import Shop
+from metalot_problems.clsp.model import LOT_COST, Shop
 from metalot_problems.clsp.paths import FREE, flip_costs
 
+# Items whose lots may shift, between their fixed setups, to make room for those with free setups.
+_YIELDING_ITEMS = 15
 # A small MIP gains nothing from the solver's own sub-MIPs, restarts and strong branching.
-_LIGHT_SOLVER = {
+_LIGHT_SOLVER: dict[str, Any] = {
     "mip_max_nodes": 300,
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_rens": False,
@@ -61,19 +65,31 @@ class SetupEncoding(Encoding):
         shop, prices = self.shop, self.dual.prices
         lots = cheapest_lots(shop, genome.reshape(self.shape))
         setups, overtime = (lots > 0).view(np.uint8), shop.overtime(lots)
-        # Many small MIPs beat a few large ones. With many items the relaxation is tight, and larger ones are easy.
-        size = round(_log_uniform(12, min(50 + len(setups) / 2, 150), rng))
+        # Many small MIPs beat a few large ones. Larger ones are easy only with many items and close to the bound.
+        tight = len(setups) > 50 and shop.cost(lots) < 1.001 * self.dual.bound
+        size = round(_log_uniform(12, 150 if tight else 60, rng))
         states = self._neighbourhood(setups, overtime, min(size, 2 * setups.size // 3, max_evaluations - 1), rng)
         free = states == FREE
         if free.any():
-            gap = max(shop.cost(lots) - self.dual.bound, 0) * _log_uniform(0.1, 1, rng)
-            slack = gap + (np.median(shop.setup + shop.holding) * rng.lognormal(0, 1.5) if overtime.any() else 0)
-            model, variables = path_model(shop, states, arcs_within(shop, prices, states, lots, slack), overtime.any())
+            slack = self._slack(lots, free, rng)
+            model, variables = path_model(
+                shop, states, arcs_within(shop, prices, states, lots, slack), bool(overtime.any())
+            )
             solved = model.solve(self.run, start=(variables, setups[free]), **_LIGHT_SOLVER)
             if solved.values is not None and ((chosen := solved.values[variables] > 0.5) != setups[free]).any():
                 states[free] = chosen
                 genome, lots = states.ravel(), cheapest_lots(shop, states)
         return Improved(genome, shop.in_money(shop.cost(lots)), 1 + int(free.sum()), shop.overtime(lots).sum())
+
+    def _slack(self, lots: np.ndarray, free: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """How much dearer than its best each item's paths may be. Most items without a free setup keep their lots."""
+        shop = self.shop
+        if shop.overtime(lots).any():
+            slack = LOT_COST * rng.lognormal(0, 1.5)
+        else:
+            gap = max(shop.cost(lots) - self.dual.bound, 0)
+            slack = min(gap, LOT_COST * (1 + gap / shop.cost(lots) * 100)) * _log_uniform(0.1, 1, rng)
+        return np.where(free.any(axis=1) | (rng.random(len(lots)) < _YIELDING_ITEMS / len(lots)), slack, -1.0)
 
     def _neighbourhood(
         self, setups: np.ndarray, overtime: np.ndarray, size: int, rng: np.random.Generator

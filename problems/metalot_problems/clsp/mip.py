@@ -12,11 +12,11 @@ _SCALE = 1000
 
 def all_arcs(shop: Shop) -> np.ndarray:
     states = np.full(shop.demand.shape, FREE, np.uint8)
-    return arcs_within(shop, np.zeros(len(shop.capacity)), states, np.zeros(states.shape), np.inf)
+    return arcs_within(shop, np.zeros(len(shop.capacity)), states, np.zeros(states.shape), np.full(len(states), np.inf))
 
 
-def arcs_within(shop: Shop, prices: np.ndarray, states: np.ndarray, lots: np.ndarray, slack: float) -> np.ndarray:
-    """The arcs that make up `lots`, and those that cost an item at most `slack` at these prices."""
+def arcs_within(shop: Shop, prices: np.ndarray, states: np.ndarray, lots: np.ndarray, slack: np.ndarray) -> np.ndarray:
+    """The arcs that make up `lots`, and those that cost an item at most its `slack` at these prices."""
     entering = (lots - shop.demand).cumsum(axis=1) - lots + shop.demand
     carries = ((lots > 0) * (1 + (entering > 1e-11))).astype(np.uint8)
     arcs = np.empty((useful_arcs(shop, prices, states, carries, slack, np.empty((0, 5))), 5))

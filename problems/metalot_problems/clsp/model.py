@@ -11,6 +11,8 @@ MOST_PERIODS = 400
 MOST_CELLS = 200_000
 # Overtime below this share of the largest capacity is a rounding error. The check allows ten times as much.
 DUST = 1e-10
+# What a typical lot costs in the money of a `Shop`.
+LOT_COST = 100
 
 
 class ClspInstance(Instance):
@@ -86,8 +88,8 @@ def cost_breakdown(instance: ClspInstance, solution: Solution) -> dict[str, floa
 class Shop(NamedTuple):
     """An instance without initial stocks, in units that suit a solver's tolerances.
 
-    Time is in units of the largest capacity, an item's quantities in units of its largest demand, and money in units
-    of a typical lot's cost.
+    Time is in units of the largest capacity, an item's quantities in units of its largest demand, and money such
+    that a typical lot costs `LOT_COST`.
     """
 
     demand: np.ndarray
@@ -106,7 +108,7 @@ class Shop(NamedTuple):
         demand, time = instance.net_demand, instance.capacity.max() or 1.0
         units = np.where(demand.any(axis=1), demand.max(axis=1), 1.0)
         lot_costs = instance.setup + instance.holding * units
-        money = float(np.median(lot_costs[lot_costs > 0])) / 100 if lot_costs.any() else 1.0
+        money = float(np.median(lot_costs[lot_costs > 0])) / LOT_COST if lot_costs.any() else 1.0
         left = np.maximum(instance.initial_stock[:, None] - instance.demand.cumsum(axis=1), 0)
         return cls(
             np.ascontiguousarray(demand / units[:, None]),

@@ -59,9 +59,9 @@ def flip_costs(shop: Shop, prices: np.ndarray, states: np.ndarray, setups: np.nd
 
 @compiled
 def useful_arcs(
-    shop: Shop, prices: np.ndarray, states: np.ndarray, carries: np.ndarray, slack: float, arcs: np.ndarray
+    shop: Shop, prices: np.ndarray, states: np.ndarray, carries: np.ndarray, slack: np.ndarray, arcs: np.ndarray
 ) -> int:
-    """List as (item, start, end, quantity, holding cost) the arcs on paths within `slack` of an item's best.
+    """List as (item, start, end, quantity, holding cost) the arcs on paths within an item's `slack` of its best.
 
     A plan that is known stays possible: `carries` is 1 at its setups, and 2 at those that stock is carried into.
     Returns the number of arcs, of which only those that fit are written.
@@ -77,7 +77,7 @@ def useful_arcs(
                 held += shop.demand[item, end - 1] * (end - 1 - start)
                 excess = least[0, start] + table[start, end] + least[1, end] - least[0, periods]
                 at_setup = end == periods or carries[item, end] > 0
-                if excess < np.inf and (excess <= slack or quantity == 0 or (known and at_setup)):
+                if excess < np.inf and (excess <= slack[item] or quantity == 0 or (known and at_setup)):
                     if found < len(arcs):
                         arcs[found, 0], arcs[found, 1], arcs[found, 2] = item, start, end
                         arcs[found, 3], arcs[found, 4] = quantity, shop.holding[item] * held

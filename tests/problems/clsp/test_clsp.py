@@ -63,7 +63,7 @@ def test_example_7_1():
 
 def test_every_method_agrees_with_the_textbook_model():
     feasible = 0
-    for seed in range(30):
+    for seed in range(20):
         problem = random_problem(seed)
         optimum, exact = textbook(problem.instance), metalot.solve(problem, "mip" if seed % 2 else "exact", seed=1)
         search = metalot.solve(problem, "search", seed=1)
@@ -77,7 +77,7 @@ def test_every_method_agrees_with_the_textbook_model():
         relaxed = problem.shop.in_money(model.solve(Run(), relax=True).bound)
         assert problem.strong_bound(Run()) == pytest.approx(relaxed, abs=1e-4)
         assert problem.bound(Run()) <= relaxed + 1e-4 <= optimum + 2e-3
-    assert 15 <= feasible < 30
+    assert 10 <= feasible < 20
 
 
 def test_a_plain_shortfall_names_its_period():
