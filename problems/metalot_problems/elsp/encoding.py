@@ -1,5 +1,6 @@
 """A genome holds the multipliers and then the offsets. The basic period follows from them."""
 
+import math
 from itertools import islice
 from typing import Literal
 
@@ -17,9 +18,12 @@ from metalot_problems.elsp.schedule import are_powers_of_two, as_solution, price
 
 # Elementary steps in one local improvement, which keep it to some tens of milliseconds.
 _STEPS = 3_000_000
+# Up to this many items, the multipliers of a few of them are also chosen by branching.
 _BRANCHING_ITEMS = 24
 _REFILLED = 6
 _REFILL_ROUNDS = 30
+# Tabulating the bounds for a refill takes about as long as this many evaluations.
+_REFILL_START = 600
 
 
 class ScheduleOptions(Options):
@@ -52,7 +56,7 @@ class ScheduleEncoding(Encoding):
     def decode(self, genome: np.ndarray) -> Solution:
         """Multipliers with a common factor are divided by it, where that leaves the cost as it is."""
         reduced = genome // np.gcd.reduce(genome[: self.count])
-        same = np.isclose(*self.evaluate(np.array([reduced, genome])), rtol=1e-12, atol=0)
+        same = math.isclose(*self.evaluate(np.array([reduced, genome])), rel_tol=1e-12)
         return as_solution(self.items, reduced if same else genome)
 
     def starts(self, rng: np.random.Generator) -> np.ndarray:
@@ -99,8 +103,11 @@ class ScheduleEncoding(Encoding):
         cost = min(price(self.items, *genome.reshape(2, -1))[0], self.cost_to_beat)
         order = np.argsort(-self.items[SHARE] * rng.lognormal(0, 0.3, self.count))
         fixed = self.count - min(_REFILLED, 2 * self.count // 3)
-        rounds = min(_REFILL_ROUNDS, max_evaluations // BRANCHING_STEPS) if fixed < self.count else 0
-        return BRANCHING_STEPS * len(list(islice(branch(self.items, self.relaxed, genome, cost, order, fixed), rounds)))
+        rounds = min(_REFILL_ROUNDS, (max_evaluations - _REFILL_START) // BRANCHING_STEPS)
+        if rounds <= 0 or fixed == self.count:
+            return 0
+        done = list(islice(branch(self.items, self.relaxed, genome, cost, order, fixed), rounds))
+        return _REFILL_START + BRANCHING_STEPS * len(done)
 
     def change_multiplier(self, population: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Double or halve one multiplier; with integers, half of the steps add or take 1."""
