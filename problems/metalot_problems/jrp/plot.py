@@ -23,7 +23,7 @@ def plot_policy(figure: "FigureBase", instance: JrpInstance, solution: Solution)
     calendar.vlines(orders * period, -0.5, len(shown) - 0.5, "lightgrey", linewidth=0.6, zorder=0)
     calendar.scatter(order * period, row, s=20)
     names = instance.names(len(multipliers))
-    calendar.set_yticks(range(len(shown)), [str(names[item])[:24] for item in shown])
+    calendar.set_yticks(range(len(shown)), [str(names[item])[:24] for item in shown.tolist()])
     some = "" if len(shown) == len(names) else f" ({len(shown)} of {len(names):,})"
     calendar.set(xlabel="time of the order", ylabel=f"item{some}", ylim=(len(shown) - 0.5, -0.5))
     own = Family.of(instance).own_cycles / period
