@@ -192,7 +192,8 @@ def busy(x):
 def resource_rows():
     one, two = (best_seconds(lambda jobs=jobs: onemax(busy, 500, 100, jobs=jobs), 1) for jobs in (1, 2))
     row("a 10 ms objective on two cores, workers started", "≥ 1.8 ×", f"{one / two:.2f} ×", one >= 1.8 * two)
-    code = "import metalot; metalot.minimize(lambda x: x.sum(1), metalot.Real(0, 1, 20), 'ga', population=20, vectorized=True"
+    options = "'ga', population=20, vectorized=True"
+    code = f"import metalot; metalot.minimize(lambda x: x.sum(1), metalot.Real(0, 1, 20), {options}"
     short, long = (peak_megabytes(f"{code}, max_evaluations={20 * generations})") for generations in (1000, 100_000))
     row(
         "memory over 100,000 generations",

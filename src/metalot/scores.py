@@ -25,7 +25,7 @@ def to_scores(values: np.ndarray | Values, sign: float | np.ndarray) -> np.ndarr
 
 
 def any_infeasible(scores: np.ndarray) -> bool:
-    return np.count_nonzero(scores[:, 0]) > 0
+    return bool(np.count_nonzero(scores[:, 0]))
 
 
 def order(scores: np.ndarray) -> np.ndarray:

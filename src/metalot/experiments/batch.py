@@ -44,7 +44,7 @@ def run_experiment(
     `callback(finished, planned)` is called as runs come in.
     """
     study = Study(experiment, ExperimentFile)
-    settings, reference = _settings(study), study.reference()
+    settings, reference = settings_of(study), study.reference()
     cases = study.cases()
     first = next(cases)  # most faults show here, before the folder is made
     with open_store(Path(out), writing=True) as store, dispatcher(store, study.problem, jobs, scheduler) as work:
@@ -58,7 +58,7 @@ def run_experiment(
         return BatchSummary(store.counts()[1], work.runs_done, failures(store))
 
 
-def _settings(study: Study) -> list[Setting]:
+def settings_of(study: Study) -> list[Setting]:
     settings = []
     for number, entry in enumerate(study.file.methods, 1):
         place, grid = f"methods, entry {number}", entry.get("grid", {})

@@ -112,7 +112,7 @@ def _setting(study: Study, chosen: dict[str, Any], name: str, place: str = "spac
 
 def _check_space(study: Study) -> None:
     _setting(study, {}, "default", "options")
-    earlier = set()
+    earlier: set[str] = set()
     for name, dimension in study.file.space.items():
         role = name.partition(".")[0]
         for needed in (dimension.when.keys() | {role} - {name} - study.file.options.keys()) - earlier:
@@ -177,7 +177,8 @@ def _search(
     search.add_trial(
         optuna.trial.create_trial(value=best_errors.mean(), intermediate_values=dict(enumerate(best_errors)))
     )
-    outcomes, causes = [], []
+    outcomes: list[str] = []
+    causes: list[str] = []
     for number in range(file.trials):
         trial, outcome = search.ask(), "complete"
         chosen = suggest_options(file.space, trial)

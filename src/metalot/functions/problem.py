@@ -129,7 +129,7 @@ class FunctionProblem(Problem[Instance]):
     def plot(self, figure: "FigureBase", solution: Solution) -> None:
         front, axes = np.array(solution["front"], dtype=float), figure.subplots()
         if front.shape[1] == 2:
-            axes.scatter(*front.T, s=12)
+            axes.scatter(front[:, 0], front[:, 1], s=12)
             axes.set(xlabel="objective 1", ylabel="objective 2")
             return
         axes.plot(((front - front.min(axis=0)) / np.maximum(np.ptp(front, axis=0), 1e-300)).T, color="C0", alpha=0.2)

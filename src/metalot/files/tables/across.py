@@ -72,7 +72,7 @@ def _header(above: list[Line], start: int, words: Vocabulary) -> Line | None:
 
 
 def _value_columns(header: Line | None, rows: list[Line], start: int, sheet: Sheet, words: Vocabulary) -> list[int]:
-    columns = []
+    columns: list[int] = []
     for column in range(start, max(len(line.cells) for line in [*rows, header or rows[0]])):
         label, cells = header.at(column) if header else "", [line.at(column) for line in rows]
         if words.is_total(label):

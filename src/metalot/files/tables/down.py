@@ -43,12 +43,15 @@ class _Table:
             self.unknown.append(self.fields.pop("unit"))
 
     def _data_rows(self, rows: list[Line]) -> list[Line]:
-        header, kept = self.header, []
+        header = self.header
+        kept: list[Line] = []
         naming = {column for column in (self.first, self.item, self.period) if column is not None}
         for line in rows:
             if any(self.words.is_total(line.at(column)) for column in naming):
                 self.sheet.assume(TOTALS, f"row {line.number}")
-            elif line.cells == header.cells or (not kept and _holds_units(line, bool(naming - set(self.fields.values())))):
+            elif line.cells == header.cells or (
+                not kept and _holds_units(line, bool(naming - set(self.fields.values())))
+            ):
                 self.sheet.assume("skipped rows of headings or units", f"row {line.number}")
             else:
                 kept.append(line)

@@ -129,8 +129,8 @@ class Vocabulary:
             if heading and _same(cell, heading):
                 return role
         for key in _readings(cell):
-            if role := self._roles.get(key) or self._roles.get(key - _NAMING):
-                return None if own.get(role) else role
+            if known := self._roles.get(key) or self._roles.get(key - _NAMING):
+                return None if own.get(known) else known
         return None
 
     def is_total(self, cell: Cell) -> bool:

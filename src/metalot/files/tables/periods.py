@@ -81,14 +81,15 @@ def runs_backwards(cells: Sequence[Cell]) -> bool:
 def check_sequence(labels: list[str], strip: Strip, sheet: Sheet) -> None:
     """Refuse a gap, a repeat or a wrong order, under the most lenient reading of the labels."""
     numbers = [_numbers(label) for label in labels]
-    steps = min(_readings(labels, numbers), key=lambda steps: len(steps) - steps.count(1), default=None)
-    if steps is None:
+    readings = sorted(_readings(labels, numbers), key=lambda steps: len(steps) - steps.count(1))
+    steps = readings[0] if readings else []
+    if not readings:
         odd = [label for label, entry in zip(labels, numbers, strict=True) if len(entry) != len(numbers[0])]
         if odd:
             sheet.assume("could not look for gaps, as the labels differ in form", quoted(labels[0]), quoted(odd[0]))
         first: dict[str, int] = {}
         cyclic = all(_WEEKDAY.fullmatch(label) for label in labels)
-        steps = [int(first.setdefault(label, index) == index or cyclic) for index, label in enumerate(labels)][1:]
+        steps = [float(first.setdefault(label, index) == index or cyclic) for index, label in enumerate(labels)][1:]
     if len(set(steps)) == 1 and steps[0] > 1 and len(steps) > 1:
         sheet.assume(
             f"took the evenly spaced labels {quoted(labels[0])}, {quoted(labels[1])}, ... for successive periods"
