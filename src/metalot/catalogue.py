@@ -21,6 +21,8 @@ def methods_of(problem: type[Problem[Any]]) -> dict[str, Method]:
 
 
 def find_method(problem: type[Problem[Any]], name: str) -> Method:
+    if not isinstance(name, str):
+        raise InputError(f"method: must be a name, not {name!r}")
     if method := problem.methods.get(name):
         return method
     methods = methods_of(problem)

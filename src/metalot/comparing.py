@@ -5,7 +5,7 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from metalot.catalogue import methods_of
+from metalot.catalogue import find_method, methods_of
 from metalot.errors import InputError
 from metalot.problem import Problem
 from metalot.result import Result
@@ -18,6 +18,7 @@ def compare_methods(problem: Problem[Any], settings: dict[str, Any]) -> dict[str
     """Every result carries the best bound that any method found. Method options go to the named method."""
     methods = methods_of(type(problem))
     chosen = settings.get("method", "search")
+    find_method(type(problem), chosen)
     names = [name for name, method in methods.items() if method.baseline]
     names += [chosen, "search", *(["exact"] if "exact" in methods else [])]
     common = {name: value for name, value in settings.items() if name in Settings.model_fields}

@@ -79,6 +79,10 @@ class Encoding(ABC):
         """Local search from a genome. The clock is read only between calls, so keep each to milliseconds."""
         raise NotImplementedError
 
+    def code_digest(self) -> str:
+        """Changes with a user's code. A checkpoint from other code resumes only if its best value still holds."""
+        return ""
+
     @property
     def improves(self) -> bool:
         return type(self).improve is not Encoding.improve

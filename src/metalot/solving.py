@@ -105,7 +105,7 @@ def start_run(settings: Settings, callback: Callable[[Progress], object] | None 
 
 def worker_count(jobs: int) -> int:
     """The number of workers that `jobs` asks for; -1 is one for each core."""
-    if jobs == 0 or jobs < -1:
+    if not isinstance(jobs, int) or jobs == 0 or jobs < -1:
         raise InputError(f"jobs: must be at least 1, or -1 for all cores, not {jobs}")
     if jobs > 0:
         return jobs

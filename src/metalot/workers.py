@@ -5,9 +5,11 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterable
+from pickle import PicklingError
 from typing import Any
 
 from metalot.clock import stopwatch
+from metalot.errors import InputError
 
 Pool = Callable[[Callable[..., Any], Iterable[tuple[Any, ...]]], list[Any]]
 
@@ -50,9 +52,17 @@ def worker_pool(jobs: int, threads: bool = False, warm_with: object = None) -> P
         from joblib import Parallel, delayed
 
         parallel = Parallel(n_jobs=jobs, backend="threading") if threads else processes(jobs)
-        if not threads:
-            parallel(delayed(_receive)(warm_with) for _ in range(jobs))
-    return lambda function, tasks: parallel(delayed(function)(*task) for task in tasks)
+
+    def pool(function: Callable[..., Any], tasks: Iterable[tuple[Any, ...]]) -> list[Any]:
+        try:
+            return parallel(delayed(function)(*task) for task in tasks)
+        except PicklingError:
+            raise InputError("jobs: the problem cannot be sent to a worker process; use jobs=1") from None
+
+    if not threads:
+        with stopwatch.paused():
+            pool(_receive, [(warm_with,)] * jobs)
+    return pool
 
 
 def _receive(_: object) -> None:

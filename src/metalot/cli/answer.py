@@ -52,6 +52,8 @@ def answer(
             ensure_writable(path, suffixes)
     settings = read_options(options_file) if options_file else {}
     settings |= assignments(options, "--option") | {name: flag for name, flag in flags.items() if flag is not None}
+    for name in settings.keys() & {"problem", "callback"}:
+        raise InputError(f"--option {name}: not an option of a method")
     with _stdout_to_stderr() if as_json else nullcontext():
         problems = load()
         problem = next(iter(problems.values()))

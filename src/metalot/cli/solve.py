@@ -1,8 +1,10 @@
+import os
 from typing import Any
 
 import click
 
 from metalot.cli.flags import assignments, solving_flags
+from metalot.errors import InputError
 
 
 @click.command("solve")
@@ -24,6 +26,8 @@ def command(problem: str, file: str | None, fields: tuple[str, ...], columns: tu
     from metalot.cli.answer import answer
     from metalot.loading import load_items
 
+    if file and flags["out"] and flags["out"].exists() and os.path.exists(file) and flags["out"].samefile(file):
+        raise InputError(f"{file}: --out would overwrite the input; choose another name")
     hints = {name: flags.pop(name) for name in ("sheet", "decimal", "encoding", "item")}
     hints["columns"] = assignments(columns, "--column", parse=False) or None
     given = {name: value for name, value in hints.items() if value is not None} | assignments(fields, "--set")

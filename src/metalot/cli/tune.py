@@ -24,4 +24,5 @@ def command(tuning: Path, out: Path, **flags: Any) -> None:
     counts = f"{result.pruned} dropped early, {result.failed} failed"
     click.echo(f"{result.trials} trials on {len(result.training_instances)} instances: {counts}.")
     click.echo(result.verdict())
-    click.echo(f"Use them with: metalot solve PROBLEM FILE --options {out / 'options.toml'}")
+    if result.gained:
+        click.echo(f"Use them with: metalot solve PROBLEM FILE --options {out / 'options.toml'}")

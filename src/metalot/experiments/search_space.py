@@ -8,7 +8,7 @@ from metalot.validation import Options
 
 
 class Dimension(Options):
-    """A list of `choices`, or a range, which is whole if both ends are. `when` ties it to earlier choices."""
+    """A list of `choices`, or a range from `low` to `high`. `when` ties it to earlier choices."""
 
     choices: Annotated[list[Any], Field(min_length=1)] | None = None
     low: StrictInt | float | None = None
@@ -37,7 +37,7 @@ class Dimension(Options):
         if self.choices is not None:
             # By index, because Optuna's categories cannot be tables.
             return self.choices[trial.suggest_categorical(name, range(len(self.choices)))]
-        if isinstance(self.low, int) and isinstance(self.high, int):
+        if isinstance(self.low, int) and isinstance(self.high, int) and (self.low, self.high) != (0, 1):
             return trial.suggest_int(name, self.low, self.high, log=self.log)
         return trial.suggest_float(name, self.low, self.high, log=self.log)
 

@@ -6,6 +6,7 @@ import itertools
 import json
 import math
 import os
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -116,6 +117,9 @@ class Study:
             model = find_method(self.kind, own.method).options_for(self.kind)
         except InputError as error:
             raise InputError(f"{source}: {error}") from None
+        several = own.method == "nsga2" or (getattr(self.problem, "objectives", None) or 1) > 1
+        if several and getattr(self.problem, "reference_point", ()) is None:
+            raise InputError(f"{source}: hypervolumes compare only from one corner; give the problem a reference_point")
         values = validate(model, {key: value for key, value in options.items() if key not in general}, source, "option")
         resolved = plain({**dict(values), **budget.model_dump(exclude_defaults=True)})
         timeout = own.timeout or self.file.timeout or (budget.time_limit and 2 * budget.time_limit + _GRACE_SECONDS)
@@ -199,12 +203,23 @@ def _digest(*parts: str) -> str:
 
 def _code_of(values: Mapping[str, Any]) -> str:
     """A digest of the user's code that the values name, since editing it changes results too."""
-    parts = []
+    parts: list[str] = []
     for value in values.values():
         if isinstance(value, str) and is_file_reference(value) and (path := Path(value.rpartition(":")[0])).is_file():
-            parts.append(path.read_text(errors="replace"))
+            parts += _with_neighbours(path).values()
         elif callable(value):
             import cloudpickle
 
             parts.append(cloudpickle.dumps(value).hex())
     return _digest(*parts) if parts else ""
+
+
+def _with_neighbours(path: Path) -> dict[Path, str]:
+    """The text of a Python file, and of the files beside it that it imports."""
+    texts, waiting = {}, [path]
+    for file in waiting:
+        texts[file] = file.read_text(errors="replace")
+        for statement in re.findall(r"^\s*(?:from|import) (.*)", texts[file], re.MULTILINE):
+            named = (path.with_name(f"{word}.py") for word in re.findall(r"\w+", statement))
+            waiting += [other for other in named if other.is_file() and other not in waiting]
+    return texts

@@ -8,7 +8,7 @@ import json
 import os
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -119,6 +119,10 @@ def _check_space(study: Study) -> None:
             raise InputError(f"{study.source}: space, {name}: depends on '{needed}', which must come before it")
         for value in dimension.extremes() if role == name else ():
             _setting(study, {name: value}, name)
+        if role == name and isinstance(dimension.low, int):
+            with suppress(InputError):
+                _setting(study, {name: dimension.low + 0.5}, name)
+                study.file.space[name] = dimension.model_copy(update={"low": float(dimension.low)})
         earlier.add(name)
 
 

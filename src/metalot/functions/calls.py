@@ -110,19 +110,24 @@ _SCALARS = (float, int, np.floating, np.integer)
 def _numbers(value: Any) -> Any:
     if value is None or isinstance(value, str | bytes):
         raise TypeError(f"it returned {value!r} instead of a number")
-    numbers = np.array(value, dtype=float)
+    numbers = (
+        np.ma.filled(value.astype(float), np.nan) if hasattr(value, "mask") and hasattr(value, "filled") else value
+    )
+    numbers = np.array(numbers, dtype=float)
     return numbers.item() if numbers.size == 1 and not isinstance(value, np.ndarray) else numbers
 
 
 def _excess(value: Any) -> np.ndarray:
     """A constraint holds where it gives at most 0, or True."""
+    if isinstance(value, list | tuple):
+        return np.array([_excess(entry) for entry in value])  # one by one, as they may be of both kinds
     given = np.asarray(value)
     return (~given).astype(float) if given.dtype == bool else np.maximum(_numbers(value), 0.0)
 
 
 def _by_row(value: Any, count: int, convert: Callable[[Any], Any]) -> np.ndarray:
     """A tuple holds one array for each objective or constraint; anything else has one row for each point."""
-    rows = np.asarray(convert(np.column_stack(value) if isinstance(value, tuple) else value))
+    rows = np.column_stack([*map(convert, value)]) if isinstance(value, tuple) else np.asarray(convert(value))
     if rows.shape[:1] != (count,) or rows.ndim > 2:
         raise _WrongShape(f"a vectorised function must return one value for each of {count} rows, not {rows.shape}")
     return rows

@@ -1,7 +1,8 @@
 """A user's function as an encoding, with parallel evaluation and a cache."""
 
+import hashlib
 import math
-import pickle
+import re
 import time
 from collections import OrderedDict
 from typing import TYPE_CHECKING, Any
@@ -11,6 +12,7 @@ import numpy as np
 from metalot.encoding import Encoding, Solution, Unfinished, Values
 from metalot.errors import InputError, ObjectiveError
 from metalot.functions.calls import Answers
+from metalot.result import plain
 from metalot.run import Run
 from metalot.workers import worker_pool
 
@@ -29,6 +31,12 @@ class FunctionEncoding(Encoding):
         self._known: OrderedDict[bytes, tuple[Any, float]] = OrderedDict()
         self._seconds_a_row = 0.0
         self._pool: Any = None
+
+    def code_digest(self) -> str:
+        calls = self.problem.calls
+        codes = [getattr(function, "__code__", None) for function in (calls.function, *calls.constraints)]
+        parts = [(code.co_code, code.co_names, plain(code.co_consts)) if code else None for code in codes]
+        return hashlib.sha256(re.sub(r" at 0x\w+", "", repr([parts, plain(calls.function)])).encode()).hexdigest()[:16]
 
     def starts(self, rng: np.random.Generator) -> np.ndarray | None:
         return self.problem.starts
@@ -103,8 +111,6 @@ class FunctionEncoding(Encoding):
             started, deadline = time.monotonic(), time.time() + self.run.seconds_left
             tasks = ((part, deadline) for part in np.split(population, cuts[1:-1]) if not self.run.interrupted)
             answers = self._pool(calls.answer_in_worker, tasks) or [Answers()]
-        except pickle.PicklingError:
-            raise InputError("jobs: the objective cannot be sent to a worker process; use jobs=1") from None
         except BrokenExecutor:
             died = RuntimeError("a worker process died on one of these points")
             return [(0, Answers(failure=died, failed_at=self.space.points(population)))]
@@ -115,7 +121,7 @@ class FunctionEncoding(Encoding):
         if not len(objective):
             return np.empty((0, self._width or 1))
         try:
-            values = np.asarray(objective, dtype=float).reshape(len(objective), -1)
+            values = np.asarray(objective, dtype=float).reshape(len(objective), -1 if np.size(objective[0]) else 0)
         except ValueError:
             # One NaN may stand for all the objectives of a point.
             width = max(np.size(value) for value in objective)
@@ -125,7 +131,7 @@ class FunctionEncoding(Encoding):
         width = values.shape[1]
         if self.multi_objective and width == 1 and all(map(math.isnan, values[:, 0])):
             return values.repeat(self._width or 2, axis=1)
-        if (width > 1) != bool(self.multi_objective) or width != (self._width or width):
+        if not width or (width > 1) != bool(self.multi_objective) or width != (self._width or width):
             needed = self._width or ("two or more" if self.multi_objective else "one; nsga2 takes several")
             raise InputError(f"the objective returns {width} value(s) for a point, but this method needs {needed}")
         self._width = width

@@ -103,14 +103,7 @@ class FunctionProblem(Problem[Instance]):
         return NotImplemented
 
     def identity(self) -> Any:
-        return [
-            self.calls.function,
-            self.calls.constraints,
-            self.space.kind,
-            self.space.lower,
-            self.space.upper,
-            self.sense,
-        ]
+        return [self.space.kind, self.space.lower, self.space.upper, self.sense]
 
     def tables(self, solution: Solution) -> Sequence[Table]:
         if "front" in solution:

@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Callable
+from concurrent.futures import BrokenExecutor
 from typing import Any
 
 from metalot.clock import stopwatch
+from metalot.errors import ObjectiveError
 from metalot.run import Run
 from metalot.search.island import Island
 from metalot.search.record import MOST_HISTORY, Record
@@ -32,6 +34,9 @@ class Archipelago:
                 advance()
                 if observe() and not self._reason_to_stop():
                     return "callback"
+        except BrokenExecutor:
+            self.islands[0].error = ObjectiveError("a worker process died; with jobs=1 the cause may show")
+            return "error"
         except (KeyboardInterrupt, SystemError) as error:
             # Numba turns an interrupt during its return to Python into a SystemError.
             if not isinstance(error, KeyboardInterrupt) and not isinstance(error.__cause__, KeyboardInterrupt):

@@ -44,6 +44,9 @@ class Checkpoint:
             archipelago.next_migration = self._saved["next_migration"]
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"{self.path}: the checkpoint is damaged ({error!r})") from None
+        island = archipelago.islands[0]
+        if self._saved.get("code", "") != island.encoding.code_digest() and not island.confirms_record():
+            raise InputError(f"{self.path}: the checkpoint is of another function. Delete it or choose another path.")
 
     def save(self, archipelago: Archipelago) -> None:
         arrays: dict[str, Any] = {}
@@ -58,6 +61,7 @@ class Checkpoint:
         header = {
             "format": CHECKPOINT_FORMAT,
             "identity": self.identity,
+            "code": archipelago.islands[0].encoding.code_digest(),
             "seed": archipelago.run.seed,
             "next_migration": archipelago.next_migration,
             "islands": islands,

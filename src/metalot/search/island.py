@@ -88,6 +88,16 @@ class Island:
         self.algorithm.state, self.record = snapshot.state, snapshot.record
         self.algorithm.rng.bit_generator.state = snapshot.rng
 
+    def confirms_record(self) -> bool:
+        """Whether the best genome still evaluates to its recorded score."""
+        genomes, scores = self.record.genomes[:1], self.record.scores[:1]
+        try:
+            return not len(scores) or np.allclose(
+                to_scores(self.encoding.evaluate(genomes), self.sign), scores, 1e-9, 0
+            )
+        except Unfinished:
+            return False
+
     def _on_target(self) -> bool:
         best = self.record.scores
         if self.run.target is None or not len(best):

@@ -34,6 +34,7 @@ front = metalot.FunctionProblem(lambda x: (x[0], x[1] - x[0]), space, objectives
 @pytest.fixture(autouse=True)
 def own_problem(tmp_path):
     (tmp_path / "mine.py").write_text(OWN_PROBLEM)
+    (tmp_path / "data.json").write_text("{}")
 
 
 def test_help_needs_no_heavy_import():
@@ -90,6 +91,7 @@ def test_many_items_give_one_table_in_which_text_stays_text(cli, tmp_path):
         (["elsr", "example", "--set", "holding_return=-1"], 2, "holding_return: must not be negative"),
         (["elsr", "example", "--set", "returns=1,2"], 2, "returns: has 2 entries, but demand has 52"),
         (["elsr", "example", "--out", "nowhere/plan.csv"], 2, "the folder nowhere does not exist"),
+        (["els", "data.json", "--out", "data.json"], 2, "would overwrite the input"),
         (["mine.py:absent"], 2, "unknown name 'absent'"),
         (["mine.py:broken"], 1, "ZeroDivisionError: division by zero at x = ["),
     ],

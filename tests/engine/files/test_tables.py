@@ -63,6 +63,8 @@ SAME_DEMAND = {
     "days as numbers": down("date,demand", [45292, 45323, 45352, 45383, 45413], DEMAND),
     "dashes for units": PLAIN.replace("\n", "\n-,-\n", 1),
     "across with a remark": "Week,1,2,3,4,5,Status\ndemand,200,150,0,1250,50,checked",
+    "details above": "Item,Pump,Opening stock,25\n\n" + PLAIN,
+    "a quarter's total": "Month,Jan,Feb,Mar,Q1 total,Apr,May\ndemand,200,150,0,350,1250,50",
     "unit of measure": down("period,demand,unit", range(1, 6), [f"{value},pcs" for value in DEMAND]),
 }
 
@@ -80,6 +82,12 @@ def test_labels_are_kept_and_assumptions_are_told(read, caplog):
         assert told in caplog.text
 
 
+def test_only_sums_are_totals_and_dropped_details_are_told(read, caplog):
+    items = read("Safety stock,25\nItem,Holding (% a year),Jan\nA,1,1\nTotal Care,1,5\nWeekly total,,6", setup=1)
+    assert list(items) == ["A", "Total Care"]
+    assert "above the table: 'Safety stock 25'" in caplog.text and "without converting units" in caplog.text
+
+
 def test_costs_come_from_columns_or_from_lines_of_their_own(read):
     instance = read("Setup cost,500\n\nweek,demand,Holding cost per unit,unit cost\n1,5,0.5,3\n2,6,0.25,")[""]
     costs = [instance.setup.tolist(), instance.holding.tolist(), instance.unit.tolist()]
@@ -92,6 +100,8 @@ MANY = {
     "no corner": "setup,9\n,Jan,Feb\nA,1,2\nB,3,4",
     "columns": "setup,9\nWeek,A,B\n1,1,3\n2,2,4",
     "long": "sku,week,demand,setup\nA,1,1,9\nB,1,3,9\nA,2,2,9\nB,2,4,9",
+    "subtotals": "sku,week,demand,setup\nA,1,1,9\nA,2,2,9\nA Total,,3\nB,1,3,9\nB,2,4,9\nB Total,,7",
+    "pivot": "setup,9\nSum of Demand,Column Labels\nRow Labels,Jan,Feb,Grand Total\nA,1,2,3\nB,3,4,7",
     "blocks": "Item,Measure,1,2\nA,demand,1,2\n,setup,9,9\nB,demand,3,4\n,setup,9,9",
 }
 
@@ -124,6 +134,7 @@ def test_many_items(read, content):
         ("period,demand,unit cost\n1,2,3\n2,2,\n3,2,4", "cell C3: unit is blank"),
         ('period,demand\n1,"2\n2,3\n', "line 2: a quotation mark is never closed"),
         ("Item,Jan,Feb\nA,1,2\nA,3,4", "cell A3: the item 'A' comes twice"),
+        ("week,demand\n1,5\n2,5\n\nSafety stock,15", "cell A5: 'Safety stock' is no period"),
         ("#N/A\n5\n6", "cell A1: must be a number"),
         ("period,demand\n1,5\n#REF!,6", "cell A3: the label holds the spreadsheet error"),
         ("demand\n-\n5", "row 2: is the dash a zero"),

@@ -43,6 +43,16 @@ def test_starts_and_repair(method):
     assert not any(point[1] % 2 for point in watched.points)
 
 
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_constraints_of_both_kinds_and_masked_values(vectorized):
+    def limits(x):
+        return x[..., 0] >= 1, x[..., 0] - 4
+
+    space, options = metalot.Real(-5, 5), {"vectorized": vectorized, "seed": 1, "max_evaluations": 1000}
+    assert metalot.minimize(lambda x: x[..., 0], space, constraints=limits, **options).objective == pytest.approx(1)
+    assert metalot.minimize(lambda x: np.ma.sqrt(x[..., 0]) + 1, space, **options).objective >= 1
+
+
 def test_stagnation_time_limit_and_callback_stop_a_search():
     assert metalot.minimize(lambda x: 0, BITS, stagnation=300).evaluations == 350
     assert metalot.minimize(ones, BITS, time_limit=0.01).stopped_by == "time_limit"
@@ -98,8 +108,9 @@ def test_workers_use_one_thread_and_a_dead_one_is_reported():
         return sum(int(os.environ[name]) for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"))
 
     assert metalot.maximize(threads, BITS, jobs=2, max_evaluations=10).objective == 3
-    with pytest.raises(metalot.ObjectiveError, match="worker process died"):
-        metalot.minimize(lambda x: os._exit(1), BITS, jobs=2)
+    for islands in (1, 2):
+        with pytest.raises(metalot.ObjectiveError, match="worker process died"):
+            metalot.minimize(lambda x: os._exit(1), BITS, jobs=2, islands=islands)
 
 
 @pytest.mark.parametrize(

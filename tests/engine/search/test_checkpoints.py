@@ -69,7 +69,10 @@ def test_a_foreign_or_damaged_checkpoint_is_refused_and_kept(tmp_path):
     ):
         with pytest.raises(metalot.InputError, match=named):
             run(**change)
+    with pytest.raises(metalot.InputError, match="another function"):
+        metalot.minimize(lambda x: bowl(x) + 1, SPACES["real"], "ga", checkpoint=path)
     assert path.read_bytes() == saved
+    assert metalot.minimize(lambda x: bowl(x), SPACES["real"], "ga", checkpoint=path, max_evaluations=250).seed == 1
     path.write_bytes(saved[:200])
     with pytest.raises(metalot.InputError, match="damaged"):
         run()

@@ -1,7 +1,7 @@
 """Tables with a row for each field: periods (or items) run across, perhaps in a block of rows for each item."""
 
 from metalot.errors import InputError
-from metalot.files.tables.assignment import IGNORED, TOTALS, add_item, assign, gather
+from metalot.files.tables.assignment import IGNORED, TOTALS, add_item, assign, gather, note_titles
 from metalot.files.tables.headings import Vocabulary, is_unit
 from metalot.files.tables.numbers import is_number
 from metalot.files.tables.periods import counts_up, is_calendar, is_period_like
@@ -27,6 +27,7 @@ def read_across(lines: list[Line], sheet: Sheet, words: Vocabulary) -> dict[str,
     top, start = next((index, start) for index, line in enumerate(lines) if (start := named_row(line, words)))
     header = _header(lines[:top], start, words)
     body = lines[lines.index(header) + 1 if header else top :]
+    note_titles([line for line in lines[: len(lines) - len(body)] if line is not header], sheet)
     rows = [line for line in body if words.field(line.at(start - 1))]
     for line in body:
         if not words.field(line.at(start - 1)):

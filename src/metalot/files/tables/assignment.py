@@ -1,14 +1,21 @@
 """Steps that the layouts share: giving each field one heading, and gathering items."""
 
+import re
 from collections.abc import Iterable
 
 from metalot.errors import InputError
 from metalot.fields import Shape
 from metalot.files.tables.headings import Vocabulary
-from metalot.files.tables.sheet import Cell, Item, Sheet, Strip, as_text, quoted
+from metalot.files.tables.sheet import Cell, Item, Line, Sheet, Strip, as_text, quoted
 
 IGNORED = "ignored what names no field (--column FIELD=HEADING assigns it)"
 TOTALS = "skipped totals"
+_SCALED = re.compile(r"%|000|thousand|million|annual|\b(hour|minute|day|week|month|year)s?\b", re.IGNORECASE)
+
+
+def note_titles(lines: list[Line], sheet: Sheet) -> None:
+    for line in lines:
+        sheet.assume("skipped above the table", quoted(" ".join(as_text(line.cells[at]) for at in line.filled()[:9])))
 
 
 def assign(headings: Iterable[tuple[int, Cell, str]], sheet: Sheet, words: Vocabulary) -> dict[str, int]:
@@ -23,6 +30,10 @@ def assign(headings: Iterable[tuple[int, Cell, str]], sheet: Sheet, words: Vocab
             both = " and ".join(f"{quoted(heading)} ({place})" for _, heading, place in (exact or rivals)[:2])
             raise InputError(f"{both} both mean {name}; rename one, or pick one with --column {name}=HEADING")
         claims[name] = exact or rivals
+        if _SCALED.search(as_text(claims[name][0][1])):
+            sheet.assume(
+                "took the numbers as they stand, without converting units", f"{quoted(claims[name][0][1])} as {name}"
+            )
         for _, heading, _ in (entry for entry in rivals if entry not in claims[name]):
             sheet.assume(IGNORED, quoted(heading))
     return {name: rivals[0][0] for name, rivals in claims.items()}

@@ -47,7 +47,7 @@ class _Table:
         kept: list[Line] = []
         naming = {column for column in (self.first, self.item, self.period) if column is not None}
         for line in rows:
-            if any(self.words.is_total(line.at(column)) for column in naming):
+            if any(self._is_total_row(line, column, kept) for column in naming):
                 self.sheet.assume(TOTALS, f"row {line.number}")
             elif line.cells == header.cells or (
                 not kept and _holds_units(line, bool(naming - set(self.fields.values())))
@@ -68,6 +68,20 @@ class _Table:
                         "If the separator also stands inside numbers, put those in quotation marks"
                     )
         return kept
+
+    def _is_total_row(self, line: Line, column: int, above: list[Line]) -> bool:
+        """An item's name may hold the word too, so "Total X" needs a known X or a number that is a sum."""
+        subject = self.words.total_of(line.at(column))
+        if not subject:
+            return subject is not None
+        if (
+            is_calendar([subject])
+            or self.words.field(subject)
+            or (above and as_text(above[-1].at(column)) in (subject, ""))
+        ):
+            return True
+        last = line.filled()[-1]
+        return is_number(line.cells[last]) and any(_last_is_sum([*above, line], last, mark) for mark in ".,")
 
     def _first_column(self) -> list[Cell]:
         return [line.at(self.first) for line in self.rows if line.at(self.first) != ""]
@@ -230,6 +244,6 @@ def _is_footnote(line: Line, first: int, header: Line) -> bool:
 
 def _last_is_sum(lines: list[Line], column: int, mark: str) -> bool:
     last = to_number(lines[-1].at(column), mark) or 0.0
-    if last <= (to_number(lines[0].at(column), mark) or 0.0) and last:
+    if len(lines) < 2 or last < (to_number(lines[0].at(column), mark) or 0.0):
         return False
     return math.isclose(sum(to_number(line.at(column), mark) or 0.0 for line in lines[:-1]), last)

@@ -33,14 +33,15 @@ _SYNONYMS = {
     "holding": "carrying, storage, inventory cost, inventory holding, unit holding, lagerkosten",
     "unit": "variable cost, production cost, purchase cost, unit production cost, stückkosten",
     "backorder": "backlog, shortage, stockout, backordering",
-    "initial_stock": "on hand, stock on hand, opening stock, opening inventory, initial inventory, starting stock",
+    "initial_stock": "beginning inventory, beginning stock, starting inventory, "
+    "on hand, stock on hand, opening stock, opening inventory, initial inventory, starting stock",
 }
 _ROLES = {
     "period": "period, periode, periodo, week, wk, cw, kw, woche, semaine, semana, month, monat, mois, mes, maand, "
     "date, datum, fecha, day, tag, time, t, quarter, year, bucket, week start, week ending, year month, label",
     "item": "item, sku, product, part, article, artikel, material, name, produkt, produit, producto",
     "total": "total, sum, subtotal, grand total, summe, gesamt, gesamtsumme, totaal, totale, somme, suma, average, "
-    "mean, avg, σ, ∑",
+    "mean, avg, ytd, min, max, σ, ∑",
 }
 _STEMS = {"manufacturing": "manufacture", "remanufacturing": "remanufacture", "units": "units", "periods": "periods"}
 # Words that a heading may add without changing its meaning.
@@ -49,6 +50,7 @@ _FILLERS = frozenset(
     | {"t", "ton", "tonne", "eur", "usd", "gbp", "hour", "h", "day", "week", "month", "year", "period", "order"}
 )
 _UNIT = re.compile(r"[(\[].*|units?|pcs?|pieces|ea|kg|t|[$€£%].*|eur.*|usd.*|text|number", re.IGNORECASE)
+_TOTAL = re.compile(r"(?:sub)?(?:total|summe):? +(.+)|(.+) (?:sub)?(?:total|summe|ergebnis):?", re.IGNORECASE)
 _NAMING = frozenset({"no", "nr", "number", "id", "code", "name"})
 
 
@@ -134,11 +136,14 @@ class Vocabulary:
         return None
 
     def is_total(self, cell: Cell) -> bool:
-        """True for "Total" and for "Total Q1"."""
-        first = as_text(cell)[:12].partition(" ")[0].rstrip(":") if isinstance(cell, str) else ""
-        return first[:1].isalpha() and (
-            self.role(cell) == "total" or first.casefold() in ("total", "subtotal", "summe")
-        )
+        return self.total_of(cell) is not None
+
+    def total_of(self, cell: Cell) -> str | None:
+        """What a cell names the total of: "" for "Total", "Q1" for "Total Q1" or "Q1 total", and else None."""
+        if not isinstance(cell, str) or cell.isdigit():
+            return None
+        found = _TOTAL.fullmatch(cell)
+        return "" if self.role(cell) == "total" else found and (found[1] or found[2])
 
     def ensure_present(self, sheet: Sheet) -> None:
         for name, heading in self.columns.items():

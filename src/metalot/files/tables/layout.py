@@ -3,6 +3,7 @@
 from metalot.errors import InputError
 from metalot.fields import Shape
 from metalot.files.tables.across import named_row, read_across
+from metalot.files.tables.assignment import note_titles
 from metalot.files.tables.down import read_down
 from metalot.files.tables.headings import Kind, Vocabulary
 from metalot.files.tables.numbers import is_failed_value, is_number
@@ -55,17 +56,18 @@ def _split_off_settings(sheet: Sheet, words: Vocabulary) -> tuple[dict[str, list
 
 
 def _under_headings(lines: list[Line], sheet: Sheet, words: Vocabulary) -> dict[str, Item]:
-    def evidence(index: int) -> tuple[int, int, int]:
+    def evidence(index: int) -> tuple[int, ...]:
         cells = [cell for cell in lines[index].cells[:OPENING] if cell != ""]
         known = sum(bool(words.field(cell) or words.role(cell) in ("period", "item")) for cell in cells)
         below = lines[index + 1].filled() if index + 1 < len(lines) else []
         is_title = len(cells) == 1 and len(below) > 1 + all(map(is_number, lines[index + 1].cells[1:] if below else ()))
-        return (0, 0, 0) if is_title or not known else (known, len(cells), -index)
+        has_main = words.main in map(words.field, cells) if words.main else False
+        return (0,) if is_title or not known else (1 + has_main, known, len(cells), -index)
 
     opening = range(min(len(lines) - 1, OPENING))
     top = max(opening, key=evidence, default=0)
     if not opening or not evidence(top)[0]:
-        top = next(index for index, line in enumerate(lines) if len(line.filled()) > 1 or is_number(line.cells[-1]))
+        top = next(index for index in range(len(lines)) if not _is_title(lines[index : index + 2]))
         cells = [cell for cell in lines[top].cells if cell != ""]
         indented = len(lines) > top + 1 and lines[top + 1].filled()[0] < lines[top].filled()[0]
         numbered = (
@@ -77,9 +79,16 @@ def _under_headings(lines: list[Line], sheet: Sheet, words: Vocabulary) -> dict[
                 if is_failed_value(line.cells[-1]):
                     place = cell_name(line.number, len(line.cells) - 1)
                     raise InputError(f"{place}: must be a number, not {quoted(line.cells[-1])}")
-                sheet.assume("skipped as a title", quoted(line.cells[-1]))
+            note_titles(lines[:top], sheet)
             return _without_headings(lines[top:], sheet, words)
+    note_titles(lines[:top], sheet)
     return read_down(lines[top], lines[top + 1 :], sheet, words)
+
+
+def _is_title(lines: list[Line]) -> bool:
+    """Whether the first line is text that is too short to head the second."""
+    cells = len(lines[0].filled())
+    return len(lines) > 1 and not is_number(lines[0].cells[-1]) and (cells == 1 or cells + 1 < len(lines[1].filled()))
 
 
 def _without_headings(lines: list[Line], sheet: Sheet, words: Vocabulary) -> dict[str, Item]:

@@ -33,6 +33,7 @@ _MONTH_OF = {
     for length in range(3 + name.startswith("jui"), len(name) + 1)
 }
 _WEEKDAY = re.compile(r"(mon|tue|wed|thu|fri|sat|sun)(s|r|rs|[a-z]*day)?\.?", re.IGNORECASE)
+_ADVICE = "List each period once and in order, or ignore the labels with --column labels="
 _DAY = 86_400
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 
@@ -84,6 +85,9 @@ def check_sequence(labels: list[str], strip: Strip, sheet: Sheet) -> None:
     readings = sorted(_readings(labels, numbers), key=lambda steps: len(steps) - steps.count(1))
     steps = readings[0] if readings else []
     if not readings:
+        if 2 * sum(map(bool, numbers)) > len(numbers) and () in numbers:
+            index = numbers.index(())
+            raise InputError(f"{strip.place(index)}: {quoted(labels[index])} is no period like the others. {_ADVICE}")
         odd = [label for label, entry in zip(labels, numbers, strict=True) if len(entry) != len(numbers[0])]
         if odd:
             sheet.assume("could not look for gaps, as the labels differ in form", quoted(labels[0]), quoted(odd[0]))
@@ -100,8 +104,7 @@ def check_sequence(labels: list[str], strip: Strip, sheet: Sheet) -> None:
             label, repeated = quoted(labels[index]), step == 0 or labels[index] in labels[:index]
             fault = "repeats" if repeated else f"{'leaves a gap' if step > 1 else 'is out of order'}"
             raise InputError(
-                f"{strip.place(index)}: the period {label} {fault} after {quoted(labels[index - 1])}. "
-                "List each period once and in order, or ignore the labels with --column labels="
+                f"{strip.place(index)}: the period {label} {fault} after {quoted(labels[index - 1])}. {_ADVICE}"
             )
 
 
