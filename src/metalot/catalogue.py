@@ -32,14 +32,20 @@ def find_method(problem: type[Problem[Any]], name: str) -> Method:
 
 
 def run_method(problem: Problem[Any], name: str, run: Run, **options: Any) -> Outcome:
-    """Run one method as a stage of another, for instance a search to warm-start a MIP."""
+    """Run one method as a stage of another."""
     method = find_method(type(problem), name)
     return method.solve(problem, method.options_for(type(problem))(**options), run)
 
 
+def warm_start(problem: Problem[Any], run: Run, evaluations: int) -> Outcome:
+    """A short `search` for an exact method to begin with, apart from the caller's budgets and observers."""
+    stage = run.part(max_evaluations=evaluations, callback=None, target=None, stagnation=None, jobs=1, notes=[])
+    return run_method(problem, "search", stage)
+
+
 def _auto(problem: Problem[Any], options: Options, run: Run) -> Outcome:
     if problem.exact_is_quick():
-        outcome = run_method(problem, "exact", run)
+        outcome = run_method(problem, "exact", run.part(time_limit=run.time_limit or problem.auto_seconds))
         outcome.details["chosen"] = "exact"
         return outcome
     bounds = [problem.bound(run.part(0.1)), problem.strong_bound(run.part(_BOUND_SHARE))]

@@ -1,7 +1,7 @@
 """Everything that a problem plugin imports from the engine."""
 
 from metalot.algorithms.base import Algorithm, Batch, State
-from metalot.catalogue import run_method
+from metalot.catalogue import run_method, warm_start
 from metalot.compiled import compiled
 from metalot.encoding import Encoding, Improved, Solution, Values
 from metalot.fields import Amount, Costs, Matrix, Numbers, Positive, Series, SignedSeries, default
@@ -9,7 +9,7 @@ from metalot.files.tokens import Tokens
 from metalot.instance import Instance
 from metalot.method import Method, Outcome
 from metalot.mip import LinearModel
-from metalot.problem import Generator, Problem, Table, require
+from metalot.problem import Generator, Problem, Table, cost_table, require
 from metalot.registry import import_object
 from metalot.report.axes import label_axis
 from metalot.run import Run
@@ -43,6 +43,7 @@ __all__ = [
     "Tokens",
     "Values",
     "compiled",
+    "cost_table",
     "default",
     "import_object",
     "label_axis",
@@ -50,4 +51,5 @@ __all__ = [
     "run_method",
     "search_method",
     "validate",
+    "warm_start",
 ]

@@ -49,6 +49,8 @@ class Problem(ABC, Generic[Data]):
     generator: ClassVar[Generator | None] = None
     # True where the objective is estimated, so that the check's figure replaces the method's.
     noisy: ClassVar[bool] = False
+    # The time that `auto` gives to `exact` where the caller sets no limit, if small instances can be hard.
+    auto_seconds: ClassVar[float | None] = None
     # True where the encoding spreads each population over `run.jobs` workers, which then run no restarts.
     evaluates_in_parallel: ClassVar[bool] = False
 
@@ -102,6 +104,11 @@ class Problem(ABC, Generic[Data]):
     @classmethod
     def summary(cls) -> str:
         return (cls.__doc__ or "").strip().partition("\n")[0]
+
+
+def cost_table(costs: Mapping[str, float], title: str = "Costs") -> Table:
+    """The parts of a cost, and their total."""
+    return Table(title, {"part": [*costs, "total"], "cost": [*costs.values(), sum(costs.values())]})
 
 
 def require(holds: object, fault: str) -> None:

@@ -79,7 +79,9 @@ def solve(
         outcome = Outcome(None, infeasible=reason) if reason else chosen.solve(problem, values, run)
         if outcome.bound is None and outcome.solution is not None and not _is_proved_outright(outcome):
             late = method in ("exact", "auto") and settings.bound != "none"
-            outcome.bound = problem.bound(run) if late else early
+            # A method that ran out of time has left none for the bound, which gets a tenth on top.
+            extra = run.part(time_limit=run.time_limit and max(run.seconds_left, run.time_limit / 10))
+            outcome.bound = problem.bound(extra) if late else early
         else:
             outcome.bound = tighter(problem, outcome.bound, early)
     result = checked_result(problem, method, plain({**dict(values), **budget}), outcome, run)

@@ -34,6 +34,8 @@ class ClspInstance(Instance):
     """The cost of a unit in stock at the end of a period."""
     initial_stock: Costs = default(0)
     """Units in stock at the start."""
+    period_labels: list[str] | None = None
+    """Names of the periods for the output; `labels` names the items."""
 
     @model_validator(mode="after")
     def _fits(self) -> Self:
@@ -42,6 +44,8 @@ class ClspInstance(Instance):
             raise ValueError(f"demand: has {periods:,} periods; the limit is {MOST_PERIODS:,}")
         if items * periods > MOST_CELLS:
             raise ValueError(f"demand: has {items:,} items by {periods:,} periods; the limit is {MOST_CELLS:,} cells")
+        if self.period_labels is not None and len(self.period_labels) != periods:
+            raise ValueError(f"period_labels: has {len(self.period_labels)} entries, but demand has {periods} periods")
         if len(self.capacity) not in (1, periods):
             raise ValueError(f"capacity: has {len(self.capacity)} entries, but demand has {periods} periods")
         return self

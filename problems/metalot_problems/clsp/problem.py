@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from metalot.plugin import Generator, Method, Options, Outcome, Problem, Run, Solution, Table
+from metalot.plugin import Generator, Method, Options, Outcome, Problem, Run, Solution, Table, cost_table
 from metalot_problems.clsp import exact
 from metalot_problems.clsp.encoding import SetupEncoding
 from metalot_problems.clsp.feasibility import plain_shortfall
@@ -92,24 +92,24 @@ class Clsp(Problem[ClspInstance]):
     def tables(self, solution: Solution) -> Sequence[Table]:
         instance, production = self.instance, np.array(solution["production"], float)
         count, periods = production.shape
+        names = instance.period_labels or list(range(1, periods + 1))
         plan = {
             "item": np.repeat(instance.names(count), periods).tolist(),
-            "period": np.tile(np.arange(1, periods + 1), count),
+            "period": names * count,
             "demand": instance.demand.ravel(),
             "production": production.ravel(),
             "stock": stocks(instance, production).round(9).ravel(),
         }
         setting_up, producing = machine_times(instance, production)
         machine = {
-            "period": range(1, periods + 1),
+            "period": names,
             "setup time": setting_up,
             "production time": producing,
             "capacity": instance.capacities,
             "idle": np.maximum(instance.capacities - setting_up - producing, 0).round(9),
         }
         costs = cost_breakdown(instance, solution)
-        breakdown = {"part": [*costs, "total"], "cost": [*costs.values(), sum(costs.values())]}
-        return [Table("Plan", plan), Table("Machine", machine), Table("Costs", breakdown)]
+        return [Table("Plan", plan), Table("Machine", machine), cost_table(costs)]
 
     def plot(self, figure: "FigureBase", solution: Solution) -> None:
         plot_plan(figure, self.instance, np.array(solution["production"], float))

@@ -7,7 +7,19 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
-from metalot.plugin import Instance, Method, Options, Outcome, Problem, Run, Solution, Table, require, search_method
+from metalot.plugin import (
+    Instance,
+    Method,
+    Options,
+    Outcome,
+    Problem,
+    Run,
+    Solution,
+    Table,
+    cost_table,
+    require,
+    search_method,
+)
 from metalot_problems.els import exact
 from metalot_problems.els.encoding import SetupEncoding
 from metalot_problems.els.heuristics import RuleOptions, by_rule
@@ -61,8 +73,7 @@ class SingleItem(Problem[Data]):
         return outcome
 
     def cost_table(self, solution: Solution) -> Table:
-        costs = self.costs(solution)
-        return Table("Costs", {"part": [*costs, "total"], "cost": [*costs.values(), sum(costs.values())]})
+        return cost_table(self.costs(solution))
 
 
 def lots_of(solution: Solution, key: str, periods: int) -> np.ndarray:

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from metalot.plugin import Options, Outcome, Run, run_method
+from metalot.plugin import Options, Outcome, Run, warm_start
 from metalot_problems.elsp.bounds import Relaxation, capacity_bound
 from metalot_problems.elsp.branching import branch
 from metalot_problems.elsp.enumeration import cycle_ranges, shortest_basic_period
@@ -18,8 +18,7 @@ if TYPE_CHECKING:
 def solve_exactly(problem: "Elsp", options: Options, run: Run) -> Outcome:
     items, relaxed = problem.items, capacity_bound(problem.items)
     budget = min(200 * items.shape[1] ** 2, 5_000_000 // items.shape[1])
-    stage = run.part(0.5, max_evaluations=budget, callback=None, target=None, stagnation=None, jobs=1)
-    genome = np.array(run_method(problem, "search", stage).x)
+    genome = np.array(warm_start(problem, run.part(0.5), budget).x)
     multipliers, offsets = genome.reshape(2, -1)
     start, period = price(items, multipliers, offsets)
     # Long lots first: they decide most about what fits.

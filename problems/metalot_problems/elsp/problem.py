@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from metalot.plugin import Generator, Method, Options, Outcome, Problem, Run, Solution, Table, run_method, search_method
+from metalot.plugin import Generator, Method, Options, Outcome, Problem, Run, Solution, Table, search_method
 from metalot_problems.elsp.bounds import Relaxation, capacity_bound, independent
 from metalot_problems.elsp.encoding import ScheduleEncoding, ScheduleOptions
 from metalot_problems.elsp.exact import solve_exactly
@@ -20,21 +20,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import FigureBase
 
 _QUICK_ITEMS = 12
-_AUTO_SECONDS = 20.0
 
 
 def _construct(rule: Callable[[np.ndarray, Run], np.ndarray], problem: "Elsp", options: Options, run: Run) -> Outcome:
     return Outcome(as_solution(problem.items, rule(problem.items, run)), stopped_by=run.expired() or "completed")
-
-
-def _auto(problem: "Elsp", options: Options, run: Run) -> Outcome:
-    """A few instances are hard however small they are, so the proof gets a limit where the caller gave none."""
-    if not problem.exact_is_quick():
-        outcome = run_method(problem, "search", run)
-    else:
-        outcome = solve_exactly(problem, options, run.part(time_limit=run.time_limit or _AUTO_SECONDS))
-    outcome.details["chosen"] = "exact" if problem.exact_is_quick() else "search"
-    return outcome
 
 
 def _relax(relax: Callable[[np.ndarray], Relaxation], problem: "Elsp", options: Options, run: Run) -> Outcome:
@@ -52,8 +41,8 @@ class Elsp(Problem[ElspInstance]):
     encoding_options = ScheduleOptions
     example = Path(__file__).with_name("example.json")
     generator = Generator(draw, ElspDesign)
+    auto_seconds = 20.0
     methods = {
-        "auto": Method(_auto, "exact where that is quick, and otherwise search with a bound"),
         "exact": Method(solve_exactly, "branch and bound over power-of-two multipliers and their offsets"),
         "search": search_method("memetic", "memetic algorithm on multipliers and offsets", restart_after=3),
         "common-cycle": Method(partial(_construct, common_cycle), "every item once in each cycle", baseline=True),
@@ -95,7 +84,7 @@ class Elsp(Problem[ElspInstance]):
             "multiplier": timetable.multipliers,
             "offset": timetable.offsets,
             "cycle": timetable.cycles,
-            "lot": timetable.lots,
+            "quantity": timetable.lots,
             "first setup": timetable.starts,
             "run time": timetable.run_times,
             "opening stock": timetable.opening_stocks,

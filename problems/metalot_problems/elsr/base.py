@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from metalot import InputError
-from metalot.plugin import Method, Options, Outcome, Problem, Run, Solution, Table
+from metalot.plugin import Method, Options, Outcome, Problem, Run, Solution, Table, cost_table
 from metalot_problems.elsr.encoding import SetupEncoding, SetupOptions
 from metalot_problems.elsr.heuristics import RULES, rule_lots
 from metalot_problems.elsr.lagrangian import lagrangian_bound
@@ -71,8 +71,7 @@ class ReturnsProblem(Problem[ReturnsInstance]):
             "return stock": returns.round(9),
         }
         costs = cost_breakdown(self.instance, solution)
-        breakdown = {"part": [*costs, "total"], "cost": [*costs.values(), sum(costs.values())]}
-        return [Table("Plan", plan), Table("Costs", breakdown)]
+        return [Table("Plan", plan), cost_table(costs)]
 
     def plot(self, figure: "FigureBase", solution: Solution) -> None:
         plot_plan(figure, self.instance, solution)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from metalot.plugin import Options, Outcome, Run, run_method
+from metalot.plugin import Options, Outcome, Run, warm_start
 from metalot_problems.elsr.grid import MOST_BYTES, Grid
 from metalot_problems.elsr.mip import facility_location
 
@@ -39,7 +39,7 @@ def solve_exactly(problem: "ReturnsProblem", options: Options, run: Run) -> Outc
 
 
 def solve_by_mip(problem: "ReturnsProblem", options: Options, run: Run) -> Outcome:
-    best = _incumbent(problem, run.part(0.2))
+    floor, best = problem.bound(run.part(0.1)), _incumbent(problem, run.part(0.2))
     assert best.solution is not None and best.objective is not None
     model, setups = facility_location(problem.network)
     solved = model.solve(run, start=(setups, np.asarray(best.x)), mip_feasibility_tolerance=1e-9)
@@ -52,7 +52,7 @@ def solve_by_mip(problem: "ReturnsProblem", options: Options, run: Run) -> Outco
     bound = None if solved.bound is None else min(solved.bound, cost)
     proved = solved.status == "optimal" and bound is not None and math.isclose(bound, cost, rel_tol=1e-7, abs_tol=1e-7)
     stopped_by = "completed" if solved.status == "optimal" else "interrupt" if run.interrupted else "time_limit"
-    bound = None if proved else max(bound or 0.0, problem.bound(run))
+    bound = None if proved else max(bound or 0.0, floor)
     return Outcome(solution, cost, bound, proved, stopped_by=stopped_by, details={"route": "mip"})
 
 
@@ -73,5 +73,4 @@ def _grid(problem: "ReturnsProblem", run: Run) -> Grid | None:
 
 def _incumbent(problem: "ReturnsProblem", run: Run) -> Outcome:
     budget = min((500 if problem.network.kinds > 1 else 60) * problem.network.periods, 30_000)
-    stage = run.part(max_evaluations=budget, callback=None, target=None, stagnation=None, jobs=1)
-    return run_method(problem, "search", stage)
+    return warm_start(problem, run, budget)

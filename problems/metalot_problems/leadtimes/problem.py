@@ -6,7 +6,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from metalot import InputError
-from metalot.plugin import Generator, Method, Options, Outcome, Problem, Run, Solution, Table, require, search_method
+from metalot.plugin import (
+    Generator,
+    Method,
+    Options,
+    Outcome,
+    Problem,
+    Run,
+    Solution,
+    Table,
+    cost_table,
+    require,
+    search_method,
+)
 from metalot_problems.leadtimes.accounting import account
 from metalot_problems.leadtimes.encoding import PlanEncoding
 from metalot_problems.leadtimes.exact import optimise, route
@@ -121,9 +133,8 @@ class Leadtimes(Problem[LeadtimesInstance]):
     def tables(self, solution: Solution) -> Sequence[Table]:
         shown = dict(list(_COLUMNS.items())[:3]) | _IMPLIED if "implied_penalties" in solution else _COLUMNS
         plan = {"stage": self.instance.names(len(self.line))} | {shown[name]: solution[name] for name in shown}
-        costs = [solution[name] for name in _COSTS]
-        split = {"part": [*(name.removesuffix("_cost") for name in _COSTS), "total"], "cost": [*costs, sum(costs)]}
-        return [Table("Plan", plan), Table("Expected costs", split)]
+        costs = {name.removesuffix("_cost"): solution[name] for name in _COSTS}
+        return [Table("Plan", plan), cost_table(costs, "Expected costs")]
 
     def plot(self, figure: "FigureBase", solution: Solution) -> None:
         plot_schedule(figure, self.instance, solution)

@@ -38,6 +38,8 @@ def _by(
     if chokes.min() == outcome.solution["price"] and outcome.solution["production"].any():
         period = instance.names(instance.horizon)[int(chokes.argmin())]
         run.note(f"The price stops at {chokes.min():g}, because a higher one makes demand in period {period} negative.")
+        if not chokes.min():
+            run.note("For a period without any sales, give 0 for its price_sensitivity too.")
     return outcome
 
 

@@ -80,7 +80,7 @@ def _ends(planner: Planner, run: Run) -> list[Point]:
 def _outcome(planner: Planner, price: float, bound: float, run: Run) -> Outcome:
     details = {"lot_sizing_problems": planner.solved}
     profit, solution = planner.plan(price)
-    proved = bound <= profit + 1e-12 * price * float(solution["production"].sum())
+    proved = bound <= profit + 1e-12 * price * max(float(solution["production"].sum()), 1.0)
     stopped_by = "completed" if proved else run.expired() or "completed"
     return Outcome(solution, profit, None if proved else bound, proved, stopped_by=stopped_by, details=details)
 

@@ -29,7 +29,6 @@ _FIGURES = {
     "expected_cost": "total cost by formula",
     "formula_cost": "the same if every review paid the major setup",
 }
-_QUICK_UNITS = 100_000
 
 
 class PeriodicOptions(Options):
@@ -104,7 +103,8 @@ class StochasticJrp(Problem[GroupInstance]):
         return formulas.lower_bound(self.instance, self.items, run)
 
     def exact_is_quick(self) -> bool:
-        return sum(item.eoq + len(item.exposure.mass) + 300 for item in self.items) <= _QUICK_UNITS
+        """It is quick, but its class of policies often costs more than what `search` finds."""
+        return False
 
     def tables(self, solution: Solution) -> Sequence[Table]:
         count = len(self.instance.arrival_rate)

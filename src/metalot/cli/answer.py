@@ -18,7 +18,7 @@ from metalot.files.options import read_options
 from metalot.files.writers import write_csv, write_json, write_xlsx
 from metalot.many import solve_items
 from metalot.problem import Problem, Table
-from metalot.report.summary import number, results_table, solution_tables, stacked
+from metalot.report.summary import number, respelled, results_table, solution_tables, stacked
 from metalot.report.terminal import console, print_result, print_table, progress_bar
 from metalot.result import RESULT_FORMAT, Result
 from metalot.run import Progress
@@ -148,7 +148,7 @@ def _write(path: Path, found: _Answer) -> None:
     if path.suffix.lower() == ".json":
         write_json(path, found.document())
     elif path.suffix.lower() == ".csv":
-        write_csv(path, found.tables()[0])
+        write_csv(path, respelled(found.tables()[0], " ", "_"))
     else:
         write_xlsx(path, found.tables())
 

@@ -31,7 +31,8 @@ def percent(fraction: float | None) -> str:
 def verdict(result: Result) -> str:
     """One line with the objective and how far from optimal it can be."""
     if result.objective is None:
-        return "infeasible (proved)" if result.status == "infeasible" else "no solution found"
+        bound = "" if result.bound is None else f", bound {number(result.bound)}"
+        return "infeasible (proved)" if result.status == "infeasible" else f"no solution found{bound}"
     if result.violation:
         return f"no feasible solution found; least violation {number(result.violation)}"
     status = f"optimal within {result.optimal_within}" if result.optimal_within else result.status
@@ -44,7 +45,13 @@ def verdict(result: Result) -> str:
 
 
 def solution_tables(problem: Problem[Any], result: Result) -> list[Table]:
-    return [] if result.solution is None else list(problem.tables(result.solution))
+    tables = () if result.solution is None else problem.tables(result.solution)
+    return [respelled(table, "_", " ") for table in tables]
+
+
+def respelled(table: Table, old: str, new: str) -> Table:
+    """Headings have spaces for people, and underscores in CSV, as the fields and solutions do."""
+    return Table(table.title, {heading.replace(old, new): column for heading, column in table.columns.items()})
 
 
 def results_table(title: str, heading: str, results: Mapping[str, Result]) -> Table:

@@ -230,3 +230,17 @@ def test_any_bytes_give_an_instance_or_an_input_error(read, tmp_path, problem):
         except metalot.InputError as error:
             outcomes.add(type(error))
     assert metalot.InputError in outcomes
+
+
+def test_tables_of_items_stages_and_single_values(read):
+    shop = read("item,setup,holding,Jan,Feb\nA,9,1,5,0\nB,8,2,3,4\ncapacity,,,20,30", "clsp")[""]
+    assert (shop.labels, shop.period_labels, shop.capacity.tolist()) == (["A", "B"], ["Jan", "Feb"], [20, 30])
+    assert (shop.demand.tolist(), shop.setup.tolist()) == ([[5, 0], [3, 4]], [9, 8])
+    family = read("Major setup,300\nSKU,Annual demand,Setup,Holding\nA,50,5,1\nB,70,6,1", "jrp")[""]
+    assert (family.major_setup, family.demand.tolist(), family.labels) == (300, [50, 70], ["A", "B"])
+    line = read("stage,leadtime,holding,penalty\nCut,poisson 4,1,2\nWeld,poisson 2,2,9", "leadtimes")[""]
+    assert line.to_dict()["stages"][1] == {"leadtime": {"poisson": 2}, "holding": 2, "penalty": 9}
+    item = read("arrival rate,4\nsize probabilities,0.5,0.5\nlead time,2", "rq", setup=9, holding=1, backorder=9)[""]
+    assert (item.arrival_rate, item.size_probabilities.tolist()) == (4, [0.5, 0.5])
+    market = read("period,base demand\nJan,100\nFeb,80", "pricing-constant", price_sensitivity=5, **COSTS)[""]
+    assert (market.base_demand.tolist(), market.labels) == ([100, 80], ["Jan", "Feb"])

@@ -68,8 +68,9 @@ class _Converter:
                 values[name] = self._single(name, *strips)
         if records:
             values[self.words.records or ""] = list(records.values())
-        if item.periods:
-            self._checked_labels(item.periods, are_periods=True)
+        periods = self._checked_labels(item.periods, are_periods=True) if item.periods else None
+        if periods and "period_labels" in self.words.model.model_fields:
+            values["period_labels"] = periods
         labels = self._checked_labels(item.labels, self.words.axis == "period") if item.labels else None
         has_axis = records or any(map(self.words.model.is_on_axis, values))
         return values | ({"labels": labels} if labels and has_axis else {})

@@ -89,7 +89,7 @@ class Vocabulary:
             if record := _record_type(field.annotation):
                 self.records = name
                 self.kinds |= dict.fromkeys(record.model_fields, Kind.RECORD)
-            elif name != "labels":
+            elif not name.endswith("labels"):
                 kind = Kind.NUMBER if _is_numeric(field.annotation) else Kind.OTHER
                 self.kinds.setdefault(name, shapes(model).get(name, kind))
         self.columns = {{"period": "labels"}.get(name, name): heading for name, heading in columns.items()}
