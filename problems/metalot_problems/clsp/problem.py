@@ -92,7 +92,7 @@ class Clsp(Problem[ClspInstance]):
     def tables(self, solution: Solution) -> Sequence[Table]:
         instance, production = self.instance, np.array(solution["production"], float)
         count, periods = production.shape
-        names = instance.period_labels or list(range(1, periods + 1))
+        names = [*(instance.period_labels or range(1, periods + 1))]
         plan = {
             "item": np.repeat(instance.names(count), periods).tolist(),
             "period": names * count,
