@@ -45,6 +45,8 @@ class Encoding(ABC):
     mutation: Mutation | None = None
     # The budget when the caller gives none.
     default_evaluations: int = 20_000
+    # The idle generations after which `memetic` draws a new population.
+    restart_after: int = 50
     # True where compiled code does nearly all the work, so that restarts can use threads.
     releases_gil: bool = False
     # The most rows to evaluate between two looks at the clock, where a whole population takes long.

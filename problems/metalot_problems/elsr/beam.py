@@ -10,7 +10,7 @@ _MERIT, _COST, _REMADE, _PARENT, _MAKER, _REMAKER = range(6)
 # The most intervals to try over the whole horizon, which keeps the search to a fraction of a second.
 _MOST_INTERVALS = 300_000
 # Quantities tried where two lots share an interval. The decoder finds the best ones afterwards.
-_SHARES = 8
+_LEAST_SHARES, _MOST_SHARES = 8, 32
 
 
 @compiled
@@ -20,7 +20,7 @@ def beam_setups(data: np.ndarray, width: int) -> np.ndarray:
     plans[0, 0, _MERIT] = plans[0, 0, _COST] = plans[0, 0, _REMADE] = 0.0
     found = np.empty((min(_MOST_INTERVALS // periods, (periods + 2) ** 2), 7))
     dust = DUST * data[RETURNED, periods]
-    reach = periods
+    reach, tried = periods, min(max(_LEAST_SHARES, 400 // periods), _MOST_SHARES)
     for start in range(periods):
         count = intervals_from(data, start, reach, found)
         while count < 0:
@@ -36,9 +36,9 @@ def beam_setups(data: np.ndarray, width: int) -> np.ndarray:
                 returned = data[RETURNED, end - 1]
                 # What a return in stock can still save, so that plans with unequal stocks compare fairly.
                 worth = max(data[COST_MAKE, end] - data[COST_REMAKE, end], 0.0)
-                shares = _SHARES if most > found[row, LEAST] else 1
+                shares = tried if most > found[row, LEAST] else 1
                 for step in range(shares):
-                    amount = most - (most - found[row, LEAST]) * step / (_SHARES - 1)
+                    amount = most - (most - found[row, LEAST]) * step / (tried - 1)
                     total = cost + found[row, FIXED] + found[row, SLOPE] * amount
                     share = max(returned - remade - amount, 0.0) / returned if returned else 0.0
                     slot = int(np.ceil(np.sqrt(min(share, 1.0)) * (width - 1)))

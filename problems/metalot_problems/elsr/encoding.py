@@ -53,6 +53,8 @@ class SetupEncoding(Encoding):
         self.default_evaluations = min(4000 * self.periods, 300 * self.chunk)
         if network.kinds == 1:  # half the genes, and no choice of process to make
             self.default_evaluations //= 4
+        if self.periods <= 24:  # a population settles within a few generations there
+            self.restart_after = 3
         self.first_demand = int(np.argmax(network.demand > 0))
 
     def evaluate(self, population: np.ndarray) -> np.ndarray:

@@ -17,8 +17,8 @@ class MemeticOptions(BreedingOptions):
     """The local search's step. Choosing one turns off the problem's own local improvement."""
     local_steps: Annotated[int, Field(ge=0)] = 10
     """Moves tried on each child, where the problem has no local improvement of its own."""
-    restart_after: Size | None = 50
-    """Generations without a better genome before the population is drawn anew."""
+    restart_after: Size | None = None
+    """Generations without a better genome before the population is drawn anew; by default the problem's choice."""
 
 
 @dataclass
@@ -67,7 +67,7 @@ class Memetic(GeneticAlgorithm):
             self._next_generation()
 
     def _stalled(self) -> bool:
-        return self.state.idle_generations >= (self.options.restart_after or np.inf)
+        return self.state.idle_generations >= (self.options.restart_after or self.encoding.restart_after)
 
     def _next_generation(self) -> None:
         state = self.state
