@@ -14,7 +14,8 @@ _LEAST_SHARES, _MOST_SHARES = 8, 32
 
 
 @compiled
-def beam_setups(data: np.ndarray, width: int) -> np.ndarray:
+def beam_setups(data: np.ndarray, width: int, overdraft: float) -> np.ndarray:
+    """A lot may lack `overdraft` returns, which the decoder can often free by changing an earlier lot a little."""
     periods = data.shape[1] - 1
     plans = np.full((periods + 1, width, 6), np.inf)
     plans[0, 0, _MERIT] = plans[0, 0, _COST] = plans[0, 0, _REMADE] = 0.0
@@ -31,8 +32,9 @@ def beam_setups(data: np.ndarray, width: int) -> np.ndarray:
             for row in range(count if cost < np.inf else 0):
                 end, remaker = int(found[row, END]), int(found[row, REMAKER])
                 most = min(found[row, MOST], data[RETURNED, remaker] - remade) if remaker >= 0 else 0.0
-                if most < found[row, LEAST] - dust:
+                if most < found[row, LEAST] - dust - overdraft:
                     continue
+                most = max(most, found[row, LEAST])
                 returned = data[RETURNED, end - 1]
                 # What a return in stock can still save, so that plans with unequal stocks compare fairly.
                 worth = max(data[COST_MAKE, end] - data[COST_REMAKE, end], 0.0)

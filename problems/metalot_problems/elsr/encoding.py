@@ -16,6 +16,8 @@ from metalot_problems.elsr.model import ReturnsInstance
 from metalot_problems.elsr.network import Network
 
 BEAM_WIDTH = 64
+# One beam search for each, as a share of the mean demand.
+_OVERDRAFTS = (0.0, 0.04, 0.12)
 # Decoder steps between two looks at the clock, about 10 ms.
 _STEPS = 1_000_000
 
@@ -24,7 +26,7 @@ class SetupOptions(Options):
     decoder: Literal["auto", "greedy", "dp", "flow"] = "auto"
     """How lots follow from setups. Where the costs break the assumptions of greedy or dp, flow takes over."""
     beam_width: Annotated[int, Field(ge=0, le=256)] = 0
-    """Partial plans that a beam search keeps for each period to build one start; 0 leaves it out."""
+    """Partial plans that a beam search keeps for each period to build starts; 0 leaves it out."""
     repair: bool = True
     """Open a manufacturing setup for the first demand where no setup precedes it, and an outlet for the last
     returns where they may not stay."""
@@ -55,6 +57,7 @@ class SetupEncoding(Encoding):
             self.default_evaluations //= 4
         if self.periods <= 24:  # a population settles within a few generations there
             self.restart_after = 3
+        self.run = run
         self.first_demand = int(np.argmax(network.demand > 0))
 
     def evaluate(self, population: np.ndarray) -> np.ndarray:
@@ -70,7 +73,9 @@ class SetupEncoding(Encoding):
         # The two extremes: never remanufacture, and never manufacture where the returns allow that.
         either, never = plans[0].reshape(2, -1).any(axis=0), np.zeros(self.periods, bool)
         plans += [np.concatenate([either, never]), np.concatenate([never, self.network.demand > 0])]
-        beam = [beam_setups(self.network.data, self.beam_width)] if self.beam_width else []
+        overdrafts = self.network.demand.mean() * np.array(_OVERDRAFTS if self.beam_width else ())
+        affordable = (each for each in overdrafts if not each or not self.run.expired())
+        beam = [beam_setups(self.network.data, self.beam_width, overdraft) for overdraft in affordable]
         disposals = (0, 1)[: 1 + (self.network.kinds == 3)]
         genomes = [self.network.genome(plan, disposal) for disposal in disposals for plan in (*beam, *plans)]
         # With every setup open there is a plan if any exists, so that even the smallest budget finds one.

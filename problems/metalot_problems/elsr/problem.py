@@ -35,7 +35,7 @@ class Elsr(ReturnsProblem):
 
     def quick_setups(self) -> np.ndarray:
         network = self.network
-        setups = network.genome(beam_setups(network.data, 2))
+        setups = network.genome(beam_setups(network.data, 2, 0.0))
         if not network.may_keep_returns and self.cost_of(setups) == np.inf:
             setups[-1] = 1
             return setups if self.cost_of(setups) < np.inf else np.ones_like(setups)
