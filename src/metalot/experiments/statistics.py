@@ -184,8 +184,8 @@ def significance_tables(sample: Sample) -> list[Table]:
         "against": [methods[other] for _, other in pairs],
         "wins": [int((errors[:, one] < errors[:, other] - 1e-9).sum()) for one, other in pairs],
         "losses": [int((errors[:, one] > errors[:, other] + 1e-9).sum()) for one, other in pairs],
-        "p": list(map(_short, p_values)),
-        "p (Holm)": list(map(_short, adjusted)),
+        "p": list(map(_shown_p, p_values)),
+        "p (Holm)": list(map(_shown_p, adjusted)),
         "better at 5 %": [
             methods[lead] if p < _SIGNIFICANCE else "neither" for lead, p in zip(leads, adjusted, strict=True)
         ],
@@ -194,8 +194,14 @@ def significance_tables(sample: Sample) -> list[Table]:
     if len(methods) > 2:
         p_value = stats.friedmanchisquare(*errors.T).pvalue if np.ptp(errors, axis=1).any() else 1.0
         ranking = {"method": [methods[index] for index in order], "mean rank": ranks[order].round(3)}
-        tables.append(Table(f"Friedman test: p {'< 1e-300' if p_value < 1e-300 else f'= {p_value:.3g}'}", ranking))
+        shown = _shown_p(p_value)
+        tables.append(Table(f"Friedman test: p {shown if isinstance(shown, str) else f'= {p_value:.3g}'}", ranking))
     return tables
+
+
+def _shown_p(value: float) -> float | str | None:
+    """A p-value that underflows is small, but not 0."""
+    return "< 1e-300" if value < 1e-300 else _short(value)
 
 
 def _short(value: float) -> float | None:

@@ -50,3 +50,11 @@ def test_tests_pair_instances_and_count_unsolved_runs():
     pairs = significance_tables(sample)[0].columns
     assert pairs["p"][0] == pytest.approx(stats.wilcoxon(*errors[:, :2].mean(axis=2).T).pvalue, rel=0.01)
     assert pairs["better at 5 %"] == ["neither", *pairs["method"][1:]]
+
+
+def test_a_p_value_that_underflows_is_not_shown_as_zero():
+    errors = np.random.default_rng(1).random((5000, 3, 1)) + np.array([0, 2, 4])[:, None]
+    sample = Sample(["a", "b", "c"], errors, errors, np.ones(errors.shape, bool), {}, {}, [], [])
+    pairs, ranking = significance_tables(sample)
+    assert pairs.columns["p"] == pairs.columns["p (Holm)"] == ["< 1e-300"] * 3
+    assert ranking.title.endswith("p < 1e-300")
