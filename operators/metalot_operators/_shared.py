@@ -27,7 +27,7 @@ def pick_genes(shape: tuple[int, ...], rate: float | None, rng: np.random.Genera
         return np.flatnonzero(rng.random(rows * length) < rate)
     # At a low rate, drawing the positions beats drawing a number for every gene; repeats are negligible.
     count = rng.binomial(rows * length, rate)
-    return (rng.random(count) * (rows * length)).astype(np.intp)
+    return (rng.random(count) * float(rows * length)).astype(np.intp)
 
 
 def segments(shape: tuple[int, ...], rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:

@@ -86,7 +86,10 @@ def partially_mapped(mothers: np.ndarray, fathers: np.ndarray, rng: np.random.Ge
 def _mix(mothers: np.ndarray, fathers: np.ndarray, from_father: np.ndarray) -> np.ndarray:
     if mothers.dtype == np.uint8:
         # Branch-free, and many times faster than np.where on a random mask.
-        return mothers ^ ((mothers ^ fathers) * from_father.view(np.uint8))
+        children = mothers ^ fathers
+        children *= from_father.view(np.uint8)
+        children ^= mothers
+        return children
     return np.where(from_father, fathers, mothers)
 
 

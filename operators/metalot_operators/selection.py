@@ -17,10 +17,11 @@ class Tournament:
         require(isinstance(self.size, int) and self.size >= 1, "size must be a whole number from 1")
 
     def __call__(self, costs: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-        entrants = (rng.random((self.size, count)) * len(costs)).astype(np.intp)
+        entrants = (rng.random((self.size, count)) * float(len(costs))).astype(np.intp)
         winners = entrants[0]
-        for rivals in entrants[1:]:
-            winners = np.where(costs.take(rivals) < costs.take(winners), rivals, winners)
+        for turn in range(1, self.size):
+            rivals = entrants[turn]
+            winners = np.where(costs[rivals] < costs[winners], rivals, winners)
         return winners
 
 

@@ -2,12 +2,13 @@
 
 import random
 import time
+from functools import partial
 
 import moocore
 import numpy as np
 import pygad
 from deap import algorithms, base, creator, tools
-from harness import arguments, best_seconds, heading, peak_megabytes, row
+from harness import arguments, best_seconds, best_seconds_in_turn, heading, peak_megabytes, row
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.soo.nonconvex.de import DE
 from pymoo.algorithms.soo.nonconvex.ga import GA
@@ -86,18 +87,25 @@ def onemax(function, evaluations, population=200, **options):
     return result.evaluations
 
 
-def rate(work):
-    return work() / best_seconds(work)
+def generations(population):
+    return onemax(lambda x: x.sum(axis=1), 100 * population, population, vectorized=True)
+
+
+def rates(works):
+    timings = best_seconds_in_turn(*works.values())
+    return {name: work() / seconds for (name, work), seconds in zip(works.items(), timings, strict=True)}
 
 
 def speed_rows():
-    peers = {"DEAP": rate(deap_onemax), "pymoo": rate(pymoo_onemax), "PyGAD": rate(pygad_onemax)}
+    ours = {
+        "vectorised": lambda: onemax(lambda x: x.sum(axis=1), 500_000, vectorized=True),
+        "a plain function": lambda: onemax(lambda x: x.sum(), 200_000),
+    }
+    speeds = rates({"DEAP": deap_onemax, "pymoo": pymoo_onemax, "PyGAD": pygad_onemax} | ours)
+    peers = {name: speed for name, speed in speeds.items() if name not in ours}
     listed = ", ".join(f"{name} {speed:,.0f}" for name, speed in peers.items())
-    for name, least, work in (
-        ("vectorised", 50, lambda: onemax(lambda x: x.sum(axis=1), 500_000, vectorized=True)),
-        ("a plain function", 10, lambda: onemax(lambda x: x.sum(), 200_000)),
-    ):
-        speed = rate(work)
+    for name, least in zip(ours, (50, 10), strict=True):
+        speed = speeds[name]
         factor = speed / max(peers.values())
         row(
             f"`ga` on OneMax, {name}",
@@ -107,10 +115,7 @@ def speed_rows():
             listed,
         )
     for size in (200, 2000):
-        small, large = (
-            best_seconds(lambda count=count: onemax(lambda x: x.sum(axis=1), 100 * count, count, vectorized=True))
-            for count in (size, 10 * size)
-        )
+        small, large = best_seconds_in_turn(partial(generations, size), partial(generations, 10 * size))
         row(
             f"population {10 * size:,} against {size:,}",
             "≤ 12 × the time",

@@ -17,13 +17,19 @@ def arguments(description: str | None) -> argparse.Namespace:
 
 def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:
     """The shortest of several timings, after one call that pays for compilation."""
+    return best_seconds_in_turn(work, repeats=repeats)[0]
+
+
+def best_seconds_in_turn(*works: Callable[[], object], repeats: int = 7) -> list[float]:
+    """The same for works that are compared. They take turns, so a slow spell of the machine hits them alike."""
+    rounds = [[_seconds(work) for work in works] for _ in range(repeats + 1)]
+    return [min(timings) for timings in zip(*rounds[1:], strict=True)]
+
+
+def _seconds(work: Callable[[], object]) -> float:
+    started = time.perf_counter()
     work()
-    timings = []
-    for _ in range(repeats):
-        started = time.perf_counter()
-        work()
-        timings.append(time.perf_counter() - started)
-    return min(timings)
+    return time.perf_counter() - started
 
 
 def peak_megabytes(code: str) -> float:

@@ -72,7 +72,9 @@ class GeneticAlgorithm(Algorithm):
         if self.options.unique:
             repeated = np.zeros(len(ranked), bool)
             repeated[repeated_rows(genomes)] = True
-            ranked = ranked.take(repeated.take(ranked).argsort(kind="stable"))
+            repeated = repeated[ranked]
+            firsts = ranked[~repeated]
+            ranked = firsts if len(firsts) >= count else np.concatenate([firsts, ranked[repeated]])
         kept = ranked[:count]
         self.state.genomes, self.state.scores = genomes.take(kept, axis=0), scores.take(kept, axis=0)
 

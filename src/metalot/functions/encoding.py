@@ -120,6 +120,8 @@ class FunctionEncoding(Encoding):
     def _checked(self, objective: Any) -> np.ndarray:
         if not len(objective):
             return np.empty((0, self._width or 1))
+        if self._width == 1 and not self.multi_objective and getattr(objective, "ndim", 0) == 1:
+            return objective[:, None]  # the usual case, in which the checks below would cost a twentieth of a step
         try:
             values = np.asarray(objective, dtype=float).reshape(len(objective), -1 if np.size(objective[0]) else 0)
         except ValueError:
