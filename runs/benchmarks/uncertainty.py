@@ -130,7 +130,7 @@ def main() -> None:
     histories()
     lines(3, "poisson", 50 * scale, 0.01)
     lines(10, "poisson", 10 * scale, 5)
-    lines(3, "gamma", 5 * scale, None)
+    lines(3, "gamma", 5 * scale, 0.01)
     lines(10, "gamma", 2 * scale, 5)
     line_searches(10 * scale)
     groups(3 * scale)
