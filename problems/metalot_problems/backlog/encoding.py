@@ -8,6 +8,7 @@ from metalot import Binary
 from metalot.plugin import Encoding, Improved, Run, Solution
 from metalot_operators.crossover import two_point
 from metalot_operators.moves import flip_one
+from metalot_problems._shared.moves import shift_setup
 from metalot_problems.backlog.accounting import Batch
 from metalot_problems.backlog.model import BacklogInstance, Events, Staircase
 from metalot_problems.backlog.structures import DRAWS, empty_cache, recut, schedule
@@ -25,7 +26,7 @@ class StructureEncoding(Encoding):
         self.cache = empty_cache(self.count)
         self.space = Binary(max(self.count, 1))
         self.crossover = two_point
-        self.moves = (flip_one, move_cut)
+        self.moves = (flip_one, shift_setup)
         self.chunk = max(1, 20_000 // self.space.size)
         self.length = self._classical_length()
         self.default_evaluations = int(min(4000 * self.space.size, _DEFAULT_WORK / (8 + self.length)))
@@ -74,13 +75,3 @@ class StructureEncoding(Encoding):
         genome, moves = genome.copy(), min(max_evaluations - 1, _MOVES_PER_EVENT * self.count, _MOST_MOVES)
         value, tried = recut(self.data, self.cache, genome, rng.random((moves, DRAWS)))
         return Improved(genome, self.data.sign * value, tried + 1)
-
-
-def move_cut(population: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Let one batch start an event earlier or later."""
-    rows = np.arange(len(population))
-    cuts = (population + rng.random(population.shape)).argmax(axis=1)
-    neighbours = population.copy()
-    neighbours[rows, cuts] = 0
-    neighbours[rows, np.clip(cuts + 2 * rng.integers(2, size=len(rows)) - 1, 0, population.shape[1] - 1)] = 1
-    return neighbours

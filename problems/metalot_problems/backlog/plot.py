@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from metalot_problems._shared.plots import legends_above
 from metalot_problems.backlog.accounting import Batch
 
 if TYPE_CHECKING:
@@ -19,8 +20,7 @@ def plot_plan(figure: "FigureBase", plan: Plan) -> None:
     levels, values = figure.subplots(2, 1, sharex=True, height_ratios=(3, 2))
     _staircase(levels, plan)
     _values(values, plan)
-    for axes in (levels, values):
-        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4)
+    legends_above(levels, values)
 
 
 def _staircase(axes: "Axes", plan: Plan) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import model_validator
 
 from metalot.plugin import Costs, Instance, Matrix, Numbers, Solution, default, require
+from metalot_problems._shared.netting import beyond_stock
 
 MOST_PERIODS = 400
 MOST_CELLS = 200_000
@@ -57,9 +58,7 @@ class ClspInstance(Instance):
     @property
     def net_demand(self) -> np.ndarray:
         """The demand that the initial stocks leave."""
-        stock = self.initial_stock[:, None]
-        uncovered = self.demand.cumsum(axis=1) - stock
-        return np.where(uncovered > 1e-12 * stock, np.minimum(self.demand, uncovered), 0.0)
+        return beyond_stock(self.demand, self.initial_stock[:, None], 1e-12)
 
 
 def stocks(instance: ClspInstance, production: np.ndarray) -> np.ndarray:

@@ -5,12 +5,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from metalot.plugin import label_axis
+from metalot_problems._shared.plots import legends_above, named_items
 from metalot_problems.clsp.model import ClspInstance, machine_times
 
 if TYPE_CHECKING:
     from matplotlib.figure import FigureBase
-
-_MOST_NAMES = 25
 
 
 def plot_plan(figure: "FigureBase", instance: ClspInstance, production: np.ndarray) -> None:
@@ -20,13 +19,12 @@ def plot_plan(figure: "FigureBase", instance: ClspInstance, production: np.ndarr
     sizes = np.ma.masked_equal(production, 0)
     image = lots.imshow(sizes, "viridis_r", vmin=0, aspect="auto", interpolation="nearest", extent=extent)
     figure.colorbar(image, ax=lots, label="lot size", pad=0.01)
-    stride = 1 + (count - 1) // _MOST_NAMES
-    lots.set_yticks(range(0, count, stride), [str(name)[:24] for name in instance.names(count)][::stride])
+    lots.set_yticks(*named_items(instance.names(count)))
     lots.set_ylabel("item")
     edges, (setting_up, producing) = np.arange(periods + 1) + 0.5, machine_times(instance, production)
     load.stairs(producing, edges, fill=True, color="C0", label="production")
     load.stairs(producing + setting_up, edges, baseline=producing, fill=True, color="C1", label="setups")
     load.stairs(instance.capacities, edges, baseline=None, color="black", label="capacity")
     load.set(xlabel="period", ylabel="machine time")
-    load.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3)
+    legends_above(load)
     label_axis(load.xaxis, None)

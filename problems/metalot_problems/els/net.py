@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from metalot.plugin import compiled
+from metalot_problems._shared.netting import beyond_stock
 
 # Quantities below this share of the demand are rounding errors.
 DUST = 1e-13
@@ -97,9 +98,7 @@ def net_of_stock(demand: np.ndarray, initial: float) -> tuple[np.ndarray, np.nda
     """The demand that an initial stock does not meet, and what is left of that stock after each period."""
     if not initial:
         return demand, np.zeros(len(demand))
-    left = initial - np.cumsum(demand)
-    unmet = np.where(left < -DUST * initial, np.minimum(demand, -left), 0.0)
-    return unmet, without_dust(left, demand)
+    return beyond_stock(demand, initial, DUST), without_dust(initial - np.cumsum(demand), demand)
 
 
 @compiled

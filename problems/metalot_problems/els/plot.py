@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from metalot.plugin import label_axis
+from metalot_problems._shared.plots import legends_above
 
 if TYPE_CHECKING:
     from matplotlib.figure import FigureBase
@@ -40,5 +41,4 @@ def plot_plan(
     cut = f" (the first {shown:,} of {len(lots):,})" if shown < len(lots) else ""
     below.set(ylabel="stock at the end of the period", xlabel=f"period{cut}")
     label_axis(below.xaxis, labels and labels[:shown])
-    for axes in (above, below):
-        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4)
+    legends_above(above, below)

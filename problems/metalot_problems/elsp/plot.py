@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from metalot_problems._shared.plots import legends_above, named_items
 from metalot_problems.elsp.schedule import period_loads
 from metalot_problems.elsp.simulation import Timetable
 
@@ -11,7 +12,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import FigureBase
 
 _MOST_PERIODS = 32
-_MOST_NAMES = 25
 
 
 def plot_schedule(figure: "FigureBase", timetable: Timetable) -> None:
@@ -30,10 +30,9 @@ def plot_schedule(figure: "FigureBase", timetable: Timetable) -> None:
         gantt.fill([], [], color=colour, label=name)
     edges = period * np.arange(periods + 1)
     gantt.vlines(edges, -0.5, count - 0.5, "lightgrey", linewidth=0.6, zorder=0)
-    stride = 1 + (count - 1) // _MOST_NAMES
-    gantt.set_yticks(range(0, count, stride), [str(name)[:24] for name in instance.names(count)][::stride])
+    gantt.set_yticks(*named_items(instance.names(count)))
     gantt.set(ylim=(count - 0.5, -0.5), xlim=(0, edges[-1]), ylabel="item")
-    gantt.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
+    legends_above(gantt)
     load.bar(edges[:-1] + period / 2, 100 * loads[:periods] / period, 0.9 * period, color="C0")
     load.axhline(100, color="black", linewidth=0.8)
     shown = f" (the first {periods} basic periods)" if periods < len(loads) else ""

@@ -1,5 +1,6 @@
 """The setups as a genome, with starts, moves and local improvement."""
 
+from functools import partial
 from typing import Annotated, Literal
 
 import numpy as np
@@ -8,6 +9,7 @@ from pydantic import Field
 from metalot import Binary, InputError
 from metalot.plugin import Encoding, Improved, Options, Run, Solution
 from metalot_operators.moves import flip_one
+from metalot_problems._shared.moves import shift_setup
 from metalot_problems.elsr.beam import beam_setups
 from metalot_problems.elsr.decoders import DECODERS, DP, FLOW, GREEDY, OUTLETS, price, price_all, workspace
 from metalot_problems.elsr.heuristics import RULES, rule_lots
@@ -48,6 +50,7 @@ class SetupEncoding(Encoding):
         if self.decoder == GREEDY and not network.spare_returns_stay:
             self.decoder = OUTLETS
         self.space = Binary(network.kinds * self.periods)
+        self.shift_setup = partial(shift_setup, periods=self.periods)
         self.moves = (flip_one, self.shift_setup, self.shift_setup)
         self.crossover, self.mutation = self.swap_periods, self.mutate
         effort = {GREEDY: 1, OUTLETS: 2 + self.periods // 200}.get(self.decoder, 1 + self.periods // 8)
@@ -107,16 +110,6 @@ class SetupEncoding(Encoding):
         """Shift a setup, and in half of the genomes flip a bit too."""
         shifted = self.shift_setup(population, rng)
         return np.where(rng.random((len(population), 1)) < 0.5, flip_one(shifted, rng), shifted)
-
-    def shift_setup(self, population: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """Move one setup a period earlier or later."""
-        rows, periods = np.arange(len(population)), self.periods
-        genes = (population + rng.random(population.shape)).argmax(axis=1)
-        moved = np.clip(genes % periods + 2 * rng.integers(2, size=len(rows)) - 1, 0, periods - 1)
-        neighbours = population.copy()
-        neighbours[rows, genes] = 0
-        neighbours[rows, genes - genes % periods + moved] = 1
-        return neighbours
 
     def swap_periods(self, mothers: np.ndarray, fathers: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """The mother with every kind of setup from one stretch of the father's periods."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from metalot.plugin import Solution
+from metalot_problems._shared.netting import beyond_stock
 from metalot_problems.elsr.model import ReturnsInstance
 
 # The rows of `Network.data`. The first holds the net demand before each period, and the second the returns up to it.
@@ -40,8 +41,8 @@ class Network:
         constant = instance.holding_return @ np.cumsum(returns)
         constant -= instance.holding_serviceable @ (np.cumsum(demand) - instance.initial_serviceable)
         demand[-1] += terms.final_serviceable or 0
-        demand = _without_first(demand, instance.initial_serviceable)
-        returns = _without_first(returns[::-1], terms.final_returns or 0)[::-1].copy()
+        demand = beyond_stock(demand, instance.initial_serviceable, DUST)
+        returns = beyond_stock(returns[::-1], terms.final_returns or 0, DUST)[::-1].copy()
         data = np.zeros((9, len(demand) + 1))
         data[DEMANDED, 1:] = np.cumsum(demand)
         data[RETURNED, :-1] = np.cumsum(returns)
@@ -104,11 +105,6 @@ class Network:
 def never_rises(costs: np.ndarray, scale: np.ndarray) -> bool:
     """Up to the rounding errors of numbers as large as `scale`."""
     return bool(np.diff(costs).max() <= 1e-14 * np.abs(scale).max())
-
-
-def _without_first(quantities: np.ndarray, units: float) -> np.ndarray:
-    beyond = np.cumsum(quantities) - units
-    return np.where(beyond > DUST * units, np.minimum(quantities, beyond), 0.0)
 
 
 def _to_end(costs: np.ndarray) -> np.ndarray:

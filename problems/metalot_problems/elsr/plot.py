@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from metalot.plugin import Solution, label_axis
+from metalot_problems._shared.plots import legends_above
 from metalot_problems.elsr.model import ReturnsInstance, lots_of, stocks
 
 if TYPE_CHECKING:
@@ -27,5 +28,4 @@ def plot_plan(figure: "FigureBase", instance: ReturnsInstance, solution: Solutio
         levels.plot(periods, stock, color=colour, marker="." if len(periods) <= 120 else None, label=name)
     levels.set(ylabel="stock at the end of the period", xlabel="period")
     label_axis(levels.xaxis, instance.labels)
-    for axes in (lots, levels):
-        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=5)
+    legends_above(lots, levels)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from metalot.plugin import Options, Run, Solution
+from metalot_problems._shared.plots import legends_above
 from metalot_problems.epq.exact import line_optima
 from metalot_problems.epq.pieces import CYCLE, best_level
 
@@ -21,8 +22,7 @@ def plot_policy(figure: "FigureBase", problem: "Epq", solution: Solution) -> Non
     costs, stock = figure.subplots(2, 1, height_ratios=(3, 2))
     _cost_curve(costs, problem, solution)
     _net_stock(stock, problem, solution)
-    for axes in (costs, stock):
-        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4)
+    legends_above(costs, stock)
 
 
 def _cost_curve(axes: "Axes", problem: "Epq", solution: Solution) -> None:

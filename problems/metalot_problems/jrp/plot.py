@@ -5,26 +5,25 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from metalot.plugin import Solution
+from metalot_problems._shared.plots import named_items
 from metalot_problems.jrp.model import Family, JrpInstance
 
 if TYPE_CHECKING:
     from matplotlib.figure import FigureBase
 
 _MOST_ORDERS = 48
-_MOST_NAMES = 25
 
 
 def plot_policy(figure: "FigureBase", instance: JrpInstance, solution: Solution) -> None:
     period, multipliers = solution["basic_period"], np.array(solution["multipliers"])
     calendar, cycles = figure.subplots(1, 2, width_ratios=[3, 2])
-    shown = np.arange(0, len(multipliers), 1 + (len(multipliers) - 1) // _MOST_NAMES)
+    shown, names = named_items(instance.names(len(multipliers)))
     orders = np.arange(min(max(2 * multipliers.max(), 6), _MOST_ORDERS) + 1)
     row, order = np.nonzero(orders % multipliers[shown, None] == 0)
     calendar.vlines(orders * period, -0.5, len(shown) - 0.5, "lightgrey", linewidth=0.6, zorder=0)
     calendar.scatter(order * period, row, s=20)
-    names = instance.names(len(multipliers))
-    calendar.set_yticks(range(len(shown)), [str(names[item])[:24] for item in shown.tolist()])
-    some = "" if len(shown) == len(names) else f" ({len(shown)} of {len(names):,})"
+    calendar.set_yticks(range(len(shown)), names)
+    some = "" if len(shown) == len(multipliers) else f" ({len(shown)} of {len(multipliers):,})"
     calendar.set(xlabel="time of the order", ylabel=f"item{some}", ylim=(len(shown) - 0.5, -0.5))
     own = Family.of(instance).own_cycles / period
     cycles.axline((0, 0), slope=1, color="lightgrey", linewidth=0.8, zorder=0)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from metalot.plugin import Solution, label_axis
+from metalot_problems._shared.plots import legends_above
 from metalot_problems.leadtimes.model import LeadtimesInstance
 
 if TYPE_CHECKING:
@@ -21,7 +22,7 @@ def plot_schedule(figure: "FigureBase", instance: LeadtimesInstance, solution: S
             schedule.barh(stages[part], safety[part], 0.6, (due - safety)[part], color=colour, label=name)
     schedule.vlines(due, stages - 0.45, stages + 0.45, color="black", label="due date")
     schedule.set(xlabel="time from the start of the first stage", ylabel="stage", ylim=(len(stages) + 0.6, 0.4))
-    schedule.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4)
+    legends_above(schedule)
     bars = service.barh(stages, 100 * np.array(solution["on_time"]), 0.6, color="lightgrey")
     if len(stages) <= 25:
         service.bar_label(bars, fmt="%.1f", label_type="center")

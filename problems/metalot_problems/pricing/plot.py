@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from metalot.plugin import Solution, label_axis
+from metalot_problems._shared.plots import legends_above
 from metalot_problems.pricing.accounts import cycles, ledger
 from metalot_problems.pricing.model import ConstantInstance, DynamicInstance
 from metalot_problems.pricing.plans import Planner
@@ -30,7 +31,7 @@ def plot_prices(figure: "FigureBase", instance: DynamicInstance, solution: Solut
         if marked.any():
             prices.plot(periods[marked], columns["price"][marked], marker, markersize=4, label=name)
     prices.set_ylabel("price")
-    _legend(prices)
+    legends_above(prices)
     _plot_lots(lots, columns, None if "cycles" in solution else instance.labels)
     if "cycles" in solution:
         repeats = (f"{plan['repeats']:,} × {len(plan['price']):,}" for plan in solution["cycles"])
@@ -61,7 +62,7 @@ def plot_profit(figure: "FigureBase", instance: ConstantInstance, solution: Solu
         profits.plot(changes, profit(np.array(changes)), "|", color="black", markersize=9, label=name)
     profits.plot(chosen, planner.plan(chosen)[0], "o", color="C1", label=f"chosen price, {chosen:.6g}")
     profits.set(xlabel="price", ylabel="profit")
-    _legend(profits)
+    legends_above(profits)
     _plot_lots(lots, ledger(instance, solution), instance.labels)
 
 
@@ -74,8 +75,4 @@ def _plot_lots(axes: "Axes", columns: dict[str, np.ndarray], labels: list[str] |
     axes.stairs(columns["demand"], edges, baseline=None, color="black", label="demand")
     axes.set(xlabel="period", ylabel="units")
     label_axis(axes.xaxis, labels and labels[: len(edges) - 1])
-    _legend(axes)
-
-
-def _legend(axes: "Axes") -> None:
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3)
+    legends_above(axes)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from metalot.plugin import Solution, label_axis
+from metalot_problems._shared.plots import legends_above
 from metalot_problems.reorder.forecast import Forecast, HistoryInstance
 from metalot_problems.reorder.item import Item
 from metalot_problems.reorder.normal_model import NormalItem
@@ -40,7 +41,7 @@ def plot_discrete(
             heights = np.add.reduceat(level.mass[: edges[-1]], edges[:-1]) / np.diff(edges)
             levels.stairs(heights, level.first + edges - 0.5, fill=True, color=colour, label=name)
     levels.set(xlabel="inventory level", ylabel="probability")
-    _legends(rates, levels)
+    legends_above(rates, levels)
 
 
 def plot_quantities(costs: "Axes", points: "Axes | None" = None, *, item: NormalItem, solution: Solution) -> None:
@@ -54,13 +55,13 @@ def plot_quantities(costs: "Axes", points: "Axes | None" = None, *, item: Normal
     costs.plot(chosen, total_cost(solution), "o", color="C3", label=f"Q = {chosen:,.6g}")
     costs.set(ylabel="cost a time unit", ylim=(0, None))
     (points or costs).set_xlabel("order quantity")
-    _legends(costs)
+    legends_above(costs)
     if points:
         points.plot(quantities, [policy["reorder_point"] for policy in curve], label="best reorder point")
         points.axhline(item.mean, color="grey", linestyle="--", label="mean lead-time demand")
         points.plot(chosen, solution["reorder_point"], "o", color="C3", label=f"R = {solution['reorder_point']:,.6g}")
         points.set_ylabel("units")
-        _legends(points)
+        legends_above(points)
 
 
 def plot_history(axes: "Axes", history: HistoryInstance, forecast: Forecast) -> None:
@@ -73,9 +74,4 @@ def plot_history(axes: "Axes", history: HistoryInstance, forecast: Forecast) -> 
     axes.fill_between(count + ahead, *band, alpha=0.2, label="± MAD")
     axes.set(xlabel="period", ylabel="units")
     label_axis(axes.xaxis, history.labels)
-    _legends(axes)
-
-
-def _legends(*panels: "Axes") -> None:
-    for axes in panels:
-        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=5)
+    legends_above(axes)

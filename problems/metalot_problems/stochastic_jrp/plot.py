@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from metalot.plugin import Solution
+from metalot_problems._shared.plots import legends_above
 from metalot_problems.stochastic_jrp.model import GroupInstance, Rule
 from metalot_problems.stochastic_jrp.replications import history
 
@@ -34,5 +35,5 @@ def plot_positions(figure: "FigureBase", group: GroupInstance, solution: Solutio
             if key in solution:
                 axes.axhline(solution[key][item], color=colour, linestyle="--", linewidth=1, label=f"{name} level")
         axes.set_ylabel(group.labels[item][:16] if group.labels else f"item {item + 1}", rotation=0, ha="right")
-    panels[0].legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=5)
+    legends_above(panels[0])
     panels[-1].set_xlabel("time" if count == len(shown) else f"time; the {len(shown)} busiest of {count} items")
