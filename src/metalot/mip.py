@@ -68,10 +68,7 @@ class LinearModel:
         solver.setOptionValue("time_limit", max(run.seconds_left, 1e-3))
         for hook in (solver.cbMipInterrupt, solver.cbSimplexInterrupt, solver.cbIpmInterrupt):
             hook.subscribe(lambda event: event.interrupt() if run.interrupted else None)
-        if solver.run() == highspy.HighsStatus.kError:
-            # HiGHS keeps one thread pool for the process, and refuses a size that differs from its first user's.
-            solver.setOptionValue("threads", 0)
-            solver.run()
+        run_highs(solver)
         return _read(solver, highspy.HighsModelStatus, integer)
 
     def _load(self, solver: Any, relax: bool) -> bool:
@@ -88,6 +85,13 @@ class LinearModel:
         whole = np.flatnonzero(integer * (not relax)).astype(np.int32)
         solver.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8))
         return bool(len(whole))
+
+
+def run_highs(solver: Any) -> None:
+    if solver.run().name == "kError":
+        # HiGHS keeps one thread pool for the process, and refuses a size that differs from its first user's.
+        solver.setOptionValue("threads", 0)
+        solver.run()
 
 
 def _read(solver: Any, statuses: Any, integer: bool) -> LinearSolution:

@@ -11,7 +11,7 @@ import numpy as np
 
 from metalot.plugin import Options, Outcome, Run, compiled
 from metalot_problems.backlog.model import Staircase
-from metalot_problems.backlog.timing import time_batches
+from metalot_problems.backlog.timing import discount_between, time_batches
 
 if TYPE_CHECKING:
     from metalot_problems.backlog.problem import Backlog
@@ -74,7 +74,7 @@ def _add_tails(data: Staircase, tails: _Tails, first: int, latest: float) -> Non
             if rest < tails.ends[stop + 1]:
                 value = -math.inf
             else:
-                value += tails.value[rest] * math.exp(-data.interest * (data.anchors[stop] - data.anchors[first]))
+                value += tails.value[rest] * discount_between(data, first, stop)
         # All shifts beyond the latest of any earlier batch are as good as each other.
         keys[place], values[place], rests[place] = -math.inf if shift > latest else -shift, value, rest
     begin = end = tails.ends[first + 1]
@@ -108,6 +108,6 @@ def _longest_path(data: Staircase, longest: int) -> float:
         for stop in range(first + 1, first + length + 1):
             value = max(batches[stop - first - 1, 1], floor)
             if stop < count:
-                value += best[stop] * math.exp(-data.interest * (data.anchors[stop] - data.anchors[first]))
+                value += best[stop] * discount_between(data, first, stop)
             best[first] = max(best[first], value)
     return best[0] * math.exp(-data.interest * data.anchors[0])

@@ -6,7 +6,7 @@ import numpy as np
 
 from metalot.plugin import compiled
 from metalot_problems.backlog.model import Staircase
-from metalot_problems.backlog.timing import time_batches
+from metalot_problems.backlog.timing import discount_between, time_batches
 
 # A move recuts at most this many neighbouring batches, and takes this many random numbers.
 _STRETCH = 4
@@ -94,11 +94,11 @@ def recut(data: Staircase, cache: np.ndarray, genome: np.ndarray, draws: np.ndar
                 break
             previous = shift
             shift, value = _timed(data, cache, new[piece], new[piece + 1])
-            gain += value * _between(data, first, new[piece]) if shift > previous else -math.inf
+            gain += value * discount_between(data, first, new[piece]) if shift > previous else -math.inf
         if gain == -math.inf or (stop < count and shift >= shifts[stop]):
             continue
         for batch in range(batches):
-            gain -= _timed(data, cache, old[batch], old[batch + 1])[1] * _between(data, first, old[batch])
+            gain -= _timed(data, cache, old[batch], old[batch + 1])[1] * discount_between(data, first, old[batch])
         if gain > 0:
             for batch in range(batches):
                 genome[old[batch]] = 0
@@ -113,8 +113,3 @@ def _start_of(genome: np.ndarray, event: int) -> int:
     while not genome[event]:
         event -= 1
     return event
-
-
-@compiled
-def _between(data: Staircase, earlier: int, later: int) -> float:
-    return math.exp(-data.interest * (data.anchors[later] - data.anchors[earlier]))

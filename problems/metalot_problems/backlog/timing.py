@@ -80,6 +80,12 @@ def time_batches(data: Staircase, first: int, stop: int, setup: float, first_sto
 
 
 @compiled
+def discount_between(data: Staircase, earlier: int, later: int) -> float:
+    """From a value at the anchor of one event to its value at that of an earlier one."""
+    return math.exp(-data.interest * (data.anchors[later] - data.anchors[earlier]))
+
+
+@compiled
 def _mean_discount(exponent: float) -> float:
     return -math.expm1(-exponent) / exponent if exponent > 0 else 1.0
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from metalot.mip import run_highs
 from metalot.plugin import Run
 from metalot_problems.clsp.lagrangian import Dual, priced_plans, subgradient_ascent
 from metalot_problems.clsp.model import Shop
@@ -39,10 +40,7 @@ class Master:
         periods, info = len(self.shop.capacity), self.solver.getInfo
         while not self.run.expired():
             self.solver.setOptionValue("time_limit", self.solver.getRunTime() + self.run.seconds_left)
-            if self.solver.run().name == "kError":
-                # Another user of HiGHS in this process has already chosen the size of its thread pool.
-                self.solver.setOptionValue("threads", 0)
-                self.solver.run()
+            run_highs(self.solver)
             if info().primal_solution_status != 2 or info().dual_solution_status != 2:
                 return False
             solution = self.solver.getSolution()

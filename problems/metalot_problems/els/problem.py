@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from metalot.plugin import Generator, Method, Outcome, Solution, Table, Tokens
+from metalot.plugin import Generator, Method, Outcome, Solution, Table, Tokens, cost_table
 from metalot_problems.els.analysis import constant_demand, lot_holding
 from metalot_problems.els.generator import ElsDesign, draw
 from metalot_problems.els.heuristics import OwnRuleOptions, by_h_star_backward, by_own_rule
@@ -82,7 +82,7 @@ class Els(SingleItem[ElsInstance]):
                 "most in an optimal lot": lots.bound,
             }
             tables.append(Table("Lots", columns))
-        return [*tables, *self._constant_demand_tables(), self.cost_table(solution)]
+        return [*tables, *self._constant_demand_tables(), cost_table(self.costs(solution))]
 
     def _constant_demand_tables(self) -> list[Table]:
         given = self.instance

@@ -15,8 +15,6 @@ from metalot.plugin import (
     Problem,
     Run,
     Solution,
-    Table,
-    cost_table,
     require,
     search_method,
 )
@@ -71,9 +69,6 @@ class SingleItem(Problem[Data]):
             outcome.stopped_by = reason
             run.note("Any periods that the method did not reach are planned lot for lot.")
         return outcome
-
-    def cost_table(self, solution: Solution) -> Table:
-        return cost_table(self.costs(solution))
 
 
 def lots_of(solution: Solution, key: str, periods: int) -> np.ndarray:

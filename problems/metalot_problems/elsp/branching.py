@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from metalot_problems.elsp.balancing import shortest_period
 from metalot_problems.elsp.bounds import Relaxation
 from metalot_problems.elsp.enumeration import Enumeration, advance
+from metalot_problems.elsp.improvement import period_to_beat
 from metalot_problems.elsp.model import BETTER
 from metalot_problems.elsp.packing import FOUND, IMPOSSIBLE, Packing, begin, read_offsets, resume
-from metalot_problems.elsp.schedule import cost_terms, longest_period_below, price
+from metalot_problems.elsp.schedule import price
 
 BRANCHING_STEPS = 100
 _PACKING_STEPS = 5000
@@ -31,8 +31,8 @@ def branch(
     while (verdict := advance(search, packing, items, cost * BETTER, BRANCHING_STEPS)) != IMPOSSIBLE:
         # Whatever fits in a basic period fits in a longer one, so only the longest that beats the cost is tried.
         while verdict == FOUND:
-            period = longest_period_below(*cost_terms(items, multipliers), cost * BETTER)
-            if not period or period < shortest_period(items, multipliers):
+            period = period_to_beat(items, multipliers, cost)
+            if not period:
                 break
             begin(packing, items, multipliers, len(order), period)
             while (verdict := resume(packing, len(order), _PACKING_STEPS)) != IMPOSSIBLE:

@@ -15,7 +15,7 @@ _MOST_OFFSETS = 8
 
 
 @compiled
-def _period_to_beat(items: np.ndarray, multipliers: np.ndarray, cost: float) -> float:
+def period_to_beat(items: np.ndarray, multipliers: np.ndarray, cost: float) -> float:
     """The longest basic period at which the multipliers beat `cost`, or 0 if they cannot."""
     setups, slope = cost_terms(items, multipliers)
     period = longest_period_below(setups, slope, cost * BETTER)
@@ -51,7 +51,7 @@ def descend_by_powers(
         if doubled >= 0:
             trial[doubled] *= 2
         spent += 1
-        period = _period_to_beat(items, trial, cost)
+        period = period_to_beat(items, trial, cost)
         if period > 0 and fit(items, trial, trial_offsets, period, packing):
             merge_periods(trial, trial_offsets)
             trial_cost = balance(items, trial, trial_offsets, packing)
@@ -77,7 +77,7 @@ def descend_by_ones(
         for multiplier in range(max(kept - 2, 1), min(kept + 2, limits[item]) + 1):
             multipliers[item] = multiplier
             for _ in range(min(multiplier, _MOST_OFFSETS)):
-                if spent >= budget or (cost < math.inf and _period_to_beat(items, multipliers, cost) == 0):
+                if spent >= budget or (cost < math.inf and period_to_beat(items, multipliers, cost) == 0):
                     break
                 offsets[item] = (offsets[item] + 1) % multiplier
                 trial_cost, spent = price(items, multipliers, offsets)[0], spent + 1

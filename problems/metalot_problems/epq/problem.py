@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from metalot import InputError
-from metalot.plugin import Generator, Method, Options, Outcome, Problem, Run, Solution, Table, search_method
+from metalot.plugin import Generator, Method, Options, Outcome, Problem, Run, Solution, Table, cost_table, search_method
 from metalot_problems.epq.encoding import PolicyEncoding
 from metalot_problems.epq.exact import ExactOptions, line_optima, solve_exactly
 from metalot_problems.epq.generator import EpqDesign, draw
@@ -64,10 +64,10 @@ class Epq(Problem[EpqInstance]):
     def tables(self, solution: Solution) -> Sequence[Table]:
         policy = self.instance.policy(solution["order_up_to"], solution["cycle"])
         costs = cost_breakdown(self.instance, solution)
-        policy["cost"] = costs["total"] = sum(costs.values())
+        policy["cost"] = sum(costs.values())
         return [
             Table("Policy", {name.replace("_", " "): [value] for name, value in policy.items()}),
-            Table("Costs for a unit of time", {"part": list(costs), "cost": list(costs.values())}),
+            cost_table(costs, "Costs for a unit of time"),
         ]
 
     def plot(self, figure: "FigureBase", solution: Solution) -> None:

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from metalot.plugin import Generator, Solution, Table
+from metalot.plugin import Generator, Solution, Table, cost_table
 from metalot_problems.els.net import NetItem, dust_of, net_of_stock, without_dust
 from metalot_problems.els.plot import plot_plan
 from metalot_problems.els.single_item import SingleItem, common_methods, period_name, tidy
@@ -70,7 +70,7 @@ class Remanufacturing(SingleItem[RemanufacturingInstance]):
             "serviceable stock": tidy(serviceables),
             "return stock": tidy(returns),
         }
-        return [Table("Plan", plan), self.cost_table(solution)]
+        return [Table("Plan", plan), cost_table(self.costs(solution))]
 
     def plot(self, figure: "FigureBase", solution: Solution) -> None:
         lots, serviceables, returns = lots_and_stocks(self.instance, solution)

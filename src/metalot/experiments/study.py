@@ -8,7 +8,7 @@ import math
 import os
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, TypeVar
 
@@ -94,9 +94,7 @@ class Study:
         if given is None:
             return None
         setting = self.setting({"method": given} if isinstance(given, str) else given, "reference")
-        return Setting(
-            f"{setting.name} (reference)", setting.method, setting.options, setting.resolved, setting.timeout
-        )
+        return replace(setting, name=f"{setting.name} (reference)")
 
     def setting(self, entry: Mapping[str, Any], place: str) -> Setting:
         """From a table with `method` and its options, and perhaps `name`, `timeout` and an `options` file."""

@@ -27,6 +27,7 @@ class FunctionEncoding(Encoding):
     def __init__(self, problem: "FunctionProblem", run: Run) -> None:
         self.problem, self.run, self.space = problem, run, problem.space
         self.multi_objective = None if problem.objectives is None else problem.objectives > 1
+        self.reference_point = problem.reference_point
         self._width = problem.objectives
         self._known: OrderedDict[bytes, tuple[Any, float]] = OrderedDict()
         self._seconds_a_row = 0.0
@@ -103,7 +104,7 @@ class FunctionEncoding(Encoding):
     def _in_workers(self, population: np.ndarray) -> list[tuple[int, Answers]]:
         from concurrent.futures import BrokenExecutor
 
-        calls, jobs, started = self.problem.calls, self.run.jobs, time.monotonic()
+        calls, jobs = self.problem.calls, self.run.jobs
         rounds = max(1, round(self._seconds_a_row * len(population) / jobs / _TASK_SECONDS))
         cuts = np.unique(np.linspace(0, len(population), rounds * jobs + 1).astype(int)).tolist()
         try:

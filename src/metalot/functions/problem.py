@@ -94,9 +94,7 @@ class FunctionProblem(Problem[Instance]):
         return "de" if self.space.kind == "real" else "ga"
 
     def encoding(self, options: Any, run: Run) -> Encoding:
-        encoding = FunctionEncoding(self, run)
-        encoding.reference_point = self.reference_point
-        return encoding
+        return FunctionEncoding(self, run)
 
     def check(self, solution: Solution) -> float:
         """The function is its own authority, and another call would be one over the budget."""

@@ -167,7 +167,6 @@ class _ToolboxProblem(FunctionProblem):
 
     def encoding(self, options: Any, run: Run) -> Encoding:
         encoding = _ToolboxEncoding(self, run)
-        encoding.reference_point = self.reference_point
         encoding.signs = -np.sign(self.weights) if len(self.weights) > 1 else None
         return encoding
 
