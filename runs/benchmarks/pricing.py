@@ -73,7 +73,8 @@ def joint_rows():
     result = metalot.solve(problem, "exact", seed=1, time_limit=20)
     measured = f"{result.status} after {result.seconds:.1f} s"
     peer = f"its relaxation: {100 * (1 - problem.strong_bound(Run()) / result.objective):.2f} % below"
-    row("`elsr-joint`, 100 periods, unit costs that break the lemmas", "none", measured, peer=peer)
+    holds = result.status == "optimal" and result.seconds <= 1
+    row("`elsr-joint`, 100 periods, unit costs that break the lemmas", "≤ 1,000 ms", measured, holds, peer)
 
 
 def search_row(name, problems, baseline):
