@@ -7,8 +7,8 @@ from harness import arguments, heading, row
 from scipy.optimize import differential_evolution
 
 import metalot
-from metalot_problems.els.kernel import wagner_whitin
-from metalot_problems.els.rules import RULES, from_callable, lot_starts
+from metalot_problems._shared.lot_rules import RULES, from_callable, lot_starts
+from metalot_problems._shared.wagner_whitin import wagner_whitin
 from metalot_problems.worst_case.bounds import iterative_bound, play_against, repetition_bound
 from metalot_problems.worst_case.costs import plan_cost
 from metalot_problems.worst_case.design import DesignRule

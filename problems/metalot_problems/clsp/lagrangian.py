@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from metalot.plugin import Run, compiled
+from metalot_problems._shared.wagner_whitin import wagner_whitin
 from metalot_problems.clsp.model import Shop
-from metalot_problems.els.kernel import wagner_whitin
 
 _MOST_STEPS = 300
 _MOST_CELL_STEPS = 3_000_000

@@ -8,8 +8,8 @@ from numbers import Real
 import numpy as np
 
 from metalot import InputError
+from metalot_problems._shared.lot_rules import TIE
 from metalot_problems.els.net import NetItem
-from metalot_problems.els.rules import TIE
 
 
 @dataclass(frozen=True)

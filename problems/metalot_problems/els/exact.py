@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from metalot.plugin import Run
+from metalot_problems._shared.wagner_whitin import wagner_whitin
 from metalot_problems.els.bounded import best_bounded_plan, steps_needed
 from metalot_problems.els.decoder import packed, price_all
-from metalot_problems.els.kernel import wagner_whitin
 from metalot_problems.els.net import NetItem
 
 # The bounded programme does about 3e8 steps a second.

@@ -8,7 +8,7 @@ from pydantic import Field, PlainValidator
 
 from metalot import InputError
 from metalot.plugin import Options, Outcome, Run, import_object
-from metalot_problems.els import rules
+from metalot_problems._shared import lot_rules as rules
 from metalot_problems.els.net import NetItem
 from metalot_problems.els.rolling import Length, against_n_optimal
 from metalot_problems.els.varying import Periods, Verdicts, h_star_backward, split_lots

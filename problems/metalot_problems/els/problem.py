@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from metalot.plugin import Generator, Method, Outcome, Solution, Table, Tokens, cost_table
+from metalot_problems._shared.lot_rules import RULES
 from metalot_problems.els.analysis import constant_demand, lot_holding
 from metalot_problems.els.generator import ElsDesign, draw
 from metalot_problems.els.heuristics import OwnRuleOptions, by_h_star_backward, by_own_rule
@@ -12,7 +13,6 @@ from metalot_problems.els.model import ElsInstance, production_and_stock
 from metalot_problems.els.net import NetItem, dust_of, net_of_stock
 from metalot_problems.els.plot import plot_plan
 from metalot_problems.els.rolling import HorizonOptions, by_n_optimal, by_rolling
-from metalot_problems.els.rules import RULES
 from metalot_problems.els.single_item import SingleItem, common_methods, period_name, tidy
 
 if TYPE_CHECKING:

@@ -18,11 +18,11 @@ from metalot.plugin import (
     require,
     search_method,
 )
+from metalot_problems._shared.lot_rules import RULES
 from metalot_problems.els import exact
 from metalot_problems.els.encoding import SetupEncoding
 from metalot_problems.els.heuristics import RuleOptions, by_rule
 from metalot_problems.els.net import NetItem
-from metalot_problems.els.rules import RULES
 
 Data = TypeVar("Data", bound=Instance)
 # A plan may miss a limit by this share of all its quantities.

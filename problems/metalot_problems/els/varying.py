@@ -12,9 +12,9 @@ from functools import cached_property
 import numpy as np
 
 from metalot.plugin import Run
-from metalot_problems.els import rules
+from metalot_problems._shared import lot_rules as rules
+from metalot_problems._shared.lot_rules import TIE, Horizon, Rule
 from metalot_problems.els.net import NetItem
-from metalot_problems.els.rules import TIE, Horizon, Rule
 
 # For a lot that begins in the given period: whether to set up, in each later period in turn.
 Verdicts = Callable[[int], Iterator[bool]]

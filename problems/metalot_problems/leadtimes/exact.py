@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from metalot.plugin import Run
+from metalot_problems._shared.pmf import convolve
 from metalot_problems.leadtimes.descent import descend
 from metalot_problems.leadtimes.laws import ON_TIME, OnGrid
 from metalot_problems.leadtimes.line import Line
-from metalot_problems.reorder.pmf import convolve
 
 # Without a time limit, branch and bound gives up after a few seconds' worth of ticks. A node's overhead counts too.
 _MOST_WORK, _NODE_WORK = 2e7, 400

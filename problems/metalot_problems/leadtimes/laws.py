@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from metalot_problems.reorder.pmf import Pmf, convolve
+from metalot_problems._shared.pmf import Pmf, convolve
 
 
 class OnGrid(NamedTuple):

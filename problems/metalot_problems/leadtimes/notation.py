@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from metalot_problems._shared.pmf import MOST_PROBABILITIES, Pmf
 from metalot_problems.leadtimes.laws import Atoms, Density, Law
-from metalot_problems.reorder.pmf import MOST_PROBABILITIES, Pmf
 
 _HINT = 'write it as in {"poisson": 4}, {"observed": [3, 5, 4]} or "gamma a=2 scale=3"'
 _OWN = {

@@ -10,10 +10,10 @@ import numpy as np
 
 from metalot import Integer
 from metalot.plugin import Encoding, Generator, Options, Outcome, Problem, Run, Solution, Table, require
-from metalot_problems.reorder.algorithms import for_quantity, rough_policy
+from metalot_problems._shared.reorder_policies import for_quantity, rough_policy
+from metalot_problems._shared.stocked_item import Item
 from metalot_problems.reorder.discrete_model import DiscreteInstance
 from metalot_problems.reorder.generator import DiscreteDesign, draw_discrete
-from metalot_problems.reorder.item import Item
 from metalot_problems.reorder.plot import plot_discrete
 from metalot_problems.reorder.report import policy_tables, total_cost
 

@@ -6,8 +6,8 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from metalot.plugin import Amount, Instance, Positive
-from metalot_problems.reorder.item import Item
-from metalot_problems.reorder.pmf import Pmf, Probabilities, compound_poisson
+from metalot_problems._shared.pmf import Pmf, Probabilities, compound_poisson
+from metalot_problems._shared.stocked_item import Item
 
 MOST_MEAN = 1e12
 MOST_DEVIATION = 50_000

@@ -6,11 +6,8 @@ import numpy as np
 from pydantic import Field
 
 from metalot.plugin import Amount, Options, Positive
+from metalot_problems._shared.draws import log_uniform
 from metalot_problems.reorder.normal_model import Level
-
-
-def log_uniform(rng: np.random.Generator, low: float, high: float, size: int | None = None) -> Any:
-    return np.exp(rng.uniform(np.log(low), np.log(high), size)).round(2)
 
 
 class _Design(Options):

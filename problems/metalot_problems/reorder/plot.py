@@ -6,10 +6,10 @@ import numpy as np
 
 from metalot.plugin import Solution, label_axis
 from metalot_problems._shared.plots import legends_above
+from metalot_problems._shared.pmf import Pmf
+from metalot_problems._shared.stocked_item import Item
 from metalot_problems.reorder.forecast import Forecast, HistoryInstance
-from metalot_problems.reorder.item import Item
 from metalot_problems.reorder.normal_model import NormalItem
-from metalot_problems.reorder.pmf import Pmf
 from metalot_problems.reorder.report import total_cost
 
 if TYPE_CHECKING:

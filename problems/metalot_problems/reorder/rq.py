@@ -3,7 +3,7 @@ import math
 import numpy as np
 
 from metalot.plugin import Method, Options, Outcome, Run, search_method
-from metalot_problems.reorder.algorithms import best_rq
+from metalot_problems._shared.reorder_policies import best_rq
 from metalot_problems.reorder.discrete import DiscreteProblem, Pricer, by_eoq
 
 

@@ -1,17 +1,12 @@
 import numpy as np
 
 from metalot.plugin import Method, Options, Outcome, Run, search_method
-from metalot_problems.reorder.algorithms import SsCosts, best_rq, best_ss, ss_bound
+from metalot_problems._shared.reorder_policies import SsCosts, best_rq, best_ss, ss_bound, ss_occupancy
+from metalot_problems._shared.stocked_item import Item
 from metalot_problems.reorder.discrete import DiscreteProblem, Pricer, by_eoq
-from metalot_problems.reorder.item import Item
 
 # The algorithm's time grows with the square of the order quantity.
 _QUICK_QUANTITY = 150_000
-
-
-def ss_occupancy(item: Item, low: int, high: int) -> tuple[np.ndarray, np.ndarray, float]:
-    visits = item.visits(high - low)
-    return np.arange(high, low, -1), visits / visits.sum(), item.move_rate / float(visits.sum())
 
 
 def _moves_by_one_unit(item: Item) -> bool:

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 
-from metalot_problems.els.rules import H4_THRESHOLDS, Horizon, Number, lot_starts, named_rule
+from metalot_problems._shared.lot_rules import H4_THRESHOLDS, Horizon, Number, lot_starts, named_rule
 from metalot_problems.worst_case.subject import Context, Subject, Threshold
 
 _H3_THRESHOLD = (Fraction(math.isqrt(21 * 10**60), 10**30) - 3) / 2

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from itertools import accumulate
 
-from metalot_problems.els.rules import Number
+from metalot_problems._shared.lot_rules import Number
 
 
 def rational(demand: Iterable[float]) -> list[Fraction]:

@@ -10,7 +10,7 @@ import numpy as np
 from metalot import Real
 from metalot.errors import InputError
 from metalot.plugin import Encoding, Improved, Run, Solution
-from metalot_problems.els.kernel import wagner_whitin
+from metalot_problems._shared.wagner_whitin import wagner_whitin
 from metalot_problems.worst_case.lots import ABOVE, BELOW, ZERO, Decoder
 from metalot_problems.worst_case.moves import Genes, Moves
 

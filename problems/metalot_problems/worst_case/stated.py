@@ -8,7 +8,7 @@ from operator import mul
 from typing import Any
 
 from metalot.errors import InputError
-from metalot_problems.els.rules import Number
+from metalot_problems._shared.lot_rules import Number
 from metalot_problems.worst_case.built_in import on_last
 from metalot_problems.worst_case.subject import Context, Subject, Threshold
 

@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from metalot.errors import InputError
-from metalot_problems.els.rules import LotTest, Number, ask
+from metalot_problems._shared.lot_rules import LotTest, Number, ask
 from metalot_problems.worst_case.costs import rational
 
 # All that a rule remembers of earlier lots. Most remember nothing.

@@ -8,7 +8,7 @@ import metalot
 from metalot.errors import CheckError
 from metalot.plugin import Run
 from metalot.testing import Conformance
-from metalot_problems.els.kernel import wagner_whitin
+from metalot_problems._shared.wagner_whitin import wagner_whitin
 from tests.problems.els.reference import amounts, plain_els, random_els, starts, textbook
 
 

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import metalot
+from metalot_problems._shared.lot_rules import RULES, lot_starts
 from metalot_problems.els.analysis import constant_demand
-from metalot_problems.els.rules import RULES, lot_starts
 from tests.problems.els.reference import amounts, plain_els, random_els, starts, textbook
 
 

@@ -4,7 +4,7 @@ from scipy import stats
 
 import metalot
 from metalot.testing import Conformance
-from metalot_problems.reorder.pmf import Pmf, compound_poisson
+from metalot_problems._shared.pmf import Pmf, compound_poisson
 from tests.problems.reorder.chains import costs, laws, random_fields
 
 COSTS = {"setup": 5, "holding": 1, "backorder": 4}

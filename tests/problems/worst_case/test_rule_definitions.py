@@ -5,7 +5,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from metalot_problems.els.rules import RULES, from_callable, lot_starts
+from metalot_problems._shared.lot_rules import RULES, from_callable, lot_starts
 
 
 def held(lot):

@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import linprog
 
 import metalot
-from metalot_problems.els.rules import RULES
+from metalot_problems._shared.lot_rules import RULES
 from metalot_problems.worst_case.built_in import BuiltIn
 from metalot_problems.worst_case.exact.simplex import Polytope
 from metalot_problems.worst_case.subject import Subject

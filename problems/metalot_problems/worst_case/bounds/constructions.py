@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from metalot_problems.els.kernel import wagner_whitin
+from metalot_problems._shared.wagner_whitin import wagner_whitin
 from metalot_problems.worst_case.bounds.arguments import ensure_within
 from metalot_problems.worst_case.bounds.iterative import first_setup_ratio
 from metalot_problems.worst_case.costs import plan_cost, rational

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from metalot import Real
 from metalot.plugin import Encoding, Instance, Options, Problem, Run, Solution, Table, compiled, require, search_method
-from metalot_problems.els.rules import Number
+from metalot_problems._shared.lot_rules import Number
 from metalot_problems.worst_case.bounds.iterative import iterative_bound
 from metalot_problems.worst_case.costs import prefix_optima, prefix_ratios, rational
 from metalot_problems.worst_case.report import plot_demand

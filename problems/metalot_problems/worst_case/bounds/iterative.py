@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from metalot.errors import InputError
-from metalot_problems.els.rules import Number
+from metalot_problems._shared.lot_rules import Number
 from metalot_problems.worst_case.bounds.arguments import ensure_within
 from metalot_problems.worst_case.costs import ages, prefix_costs, prefix_optima, rational
 

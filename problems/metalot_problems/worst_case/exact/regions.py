@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from metalot.plugin import Run
-from metalot_problems.els.rules import Number
+from metalot_problems._shared.lot_rules import Number
 from metalot_problems.worst_case.exact.simplex import Polytope
 from metalot_problems.worst_case.subject import Context, Subject, Threshold
 

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from metalot_problems.els.rules import Number
+from metalot_problems._shared.lot_rules import Number
 from metalot_problems.worst_case.costs import ages, rational
 from metalot_problems.worst_case.exact.programme import Pair
 from metalot_problems.worst_case.exact.regions import Pieces, Region
