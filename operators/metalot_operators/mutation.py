@@ -1,10 +1,10 @@
 """Changing genes at random. A `rate` is per gene, and defaults to one gene a genome."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from metalot_operators._shared import pick_genes, require, require_rate, segments, within
+from metalot_operators._shared import other_values, pick_genes, require, require_rate, segments, within
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,8 @@ class _Bounded:
     lower: np.ndarray
     upper: np.ndarray
     rate: float | None = None
+    # The length by which steps are sized, where that is less than the gene's range.
+    width: np.ndarray | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         require_rate(self.rate)
@@ -34,7 +36,13 @@ class _Bounded:
     def __call__(self, population: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         rows, columns = np.divmod(pick_genes(population.shape, self.rate, rng), population.shape[1])
         lower, upper = self.lower[columns], self.upper[columns]
-        changed = self._change(population[rows, columns], lower, upper, rng)
+        genes = population[rows, columns]
+        if self.width is None:
+            changed = self._change(genes, lower, upper, rng)
+        else:
+            width = self.width[columns]
+            first = np.maximum(np.minimum(genes - width / 2, upper - width), lower)
+            changed = self._change(genes, first, first + width, rng)
         mutants = population.copy()
         mutants[rows, columns] = within(changed, lower, upper, population.dtype)
         return mutants
@@ -48,6 +56,13 @@ class Reset(_Bounded):
 
     def _change(self, genes: np.ndarray, lower: np.ndarray, upper: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         return rng.uniform(lower, upper) if genes.dtype.kind == "f" else rng.integers(lower, upper + 1)
+
+
+class Reassign(_Bounded):
+    """Give a gene any other of its values, for genes whose values have no order."""
+
+    def _change(self, genes: np.ndarray, lower: np.ndarray, upper: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        return other_values(genes, lower, upper, rng)
 
 
 class Creep(_Bounded):

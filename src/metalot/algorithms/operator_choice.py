@@ -12,7 +12,7 @@ from pydantic import PlainValidator
 from metalot.encoding import Encoding
 from metalot.errors import InputError, unknown
 from metalot.spaces import Mixed, Space
-from metalot_operators import acceptance, crossover, deap_adapter, moves, mutation, selection
+from metalot_operators import acceptance, crossover, deap_adapter, moves, mutation, selection, subsets
 
 
 def _well_formed(choice: Any) -> Any:
@@ -21,7 +21,8 @@ def _well_formed(choice: Any) -> Any:
     raise ValueError(f"must be an operator's name, a table with a name, or a callable, not {choice!r}")
 
 
-Choice = Annotated[Any, PlainValidator(_well_formed)]
+OperatorChoice = Annotated[Any, PlainValidator(_well_formed)]
+Choice = OperatorChoice
 
 _CUTS = {"uniform": crossover.uniform, "one-point": crossover.one_point, "two-point": crossover.two_point}
 _BLENDS = {"sbx": crossover.SimulatedBinary, "blend": crossover.Blend}
@@ -54,12 +55,16 @@ OPERATORS: dict[str, dict[str, dict[str, Any]]] = {
         "integer": _CUTS | _BLENDS,
         "real": _BLENDS | _CUTS,
         "permutation": {"order": crossover.order, "pmx": crossover.partially_mapped, "position": crossover.position},
+        "choice": _CUTS,
+        "subset": {"common": subsets.common},
     },
     "mutation": {
         "binary": {"bit-flip": mutation.BitFlip} | _REORDERINGS | _NONE,
         "integer": {"creep": mutation.Creep} | _NUDGES | _REORDERINGS | _NONE,
         "real": _NUDGES | _NONE,
         "permutation": _REORDERINGS | _NONE,
+        "choice": {"reassign": mutation.Reassign, "reset": mutation.Reset} | _REORDERINGS | _NONE,
+        "subset": {"replace": subsets.Replace, "exchange": subsets.Exchange} | _NONE,
     },
     "move": {
         "binary": {
@@ -74,6 +79,8 @@ OPERATORS: dict[str, dict[str, dict[str, Any]]] = {
             "reorder": moves.OneOf((mutation.inversion, mutation.inversion, mutation.insertion, mutation.swap))
         }
         | _REORDERINGS,
+        "choice": {"assign-or-swap": moves.AssignOrSwap, "assign": moves.Assign} | _REORDERINGS,
+        "subset": {"exchange": subsets.Exchange},
     },
 }
 _DEAP_ADAPTERS = {
@@ -115,7 +122,9 @@ def _for_space(role: str, choice: Any, space: Space) -> Callable[..., np.ndarray
 
 def _build(entry: Any, parameters: dict[str, Any], space: Space, source: str) -> Any:
     fields = [field.name for field in dataclasses.fields(entry)] if isinstance(entry, type) else []
-    bounds = {name: getattr(space, name) for name in ("lower", "upper") if name in fields}
+    bounds = {name: getattr(space, name) for name in ("lower", "upper", "items") if name in fields}
+    if "width" in fields:
+        bounds["width"] = None if space.start is None else space.width
     for name in sorted(parameters.keys() - (set(fields) - set(bounds))):
         raise InputError(f"{source}: {unknown('parameter', name, [f for f in fields if f not in bounds])}")
     try:
