@@ -6,14 +6,18 @@ class TestKnapsack(metalot.testing.Conformance):
 
 import json
 import math
+import os
 import pickle
 import random
 import tempfile
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
 
+from metalot import trials
 from metalot.catalogue import find_method, methods_of
 from metalot.errors import InputError
 from metalot.loading import generate, instance_document, load
@@ -25,21 +29,58 @@ from metalot.solving import AGREEMENT, solve
 
 __all__ = ["Conformance"]
 
+_FACTORS = (1e-6, 1e6, 1e-3, 1e3, 1 / 7, 60.0)
+_FAULTS_SHOWN = 5
+
 
 class Conformance:
-    """What the engine expects of every problem, as tests for pytest."""
+    """What the engine expects of every problem, as tests for pytest. Only `problem` must be set.
 
-    # A registered name, `file.py:name`, or a Problem class.
+    The environment variable METALOT_CONFORMANCE_SCALE multiplies the number of generated cases.
+    """
+
     problem: ClassVar[Any]
-    # Data of small instances that `exact` proves quickly, as dicts or paths. The default is the example.
+    """A registered name, `file.py:name`, or a Problem class."""
     instances: ClassVar[list[Any]] = ["example"]
+    """Data of small instances that `exact` proves quickly, as dicts or paths."""
     evaluations: ClassVar[int] = 300
+    """The budget of each search."""
+    cases: ClassVar[int] = 4
+    """How many cases to generate. They are in turn plain, tight, mixed, and both mixed and tight."""
+    designs: ClassVar[Sequence[Mapping[str, Any]]] = ({},)
+    """Options of the problem's generator that give small instances. Without a generator, `instances` are varied."""
+    mixed: ClassVar[Sequence[str]] = ()
+    """Fields whose entries may differ by orders of magnitude, or be zero."""
+    decades: ClassVar[int] = 6
+    """How many orders of magnitude to spread those entries over."""
+    capacities: ClassVar[Sequence[str]] = ()
+    """Fields to scale down together, until the instance is about to be refused or proved infeasible."""
+    units: ClassVar[Mapping[str, str]] = {}
+    """Each field's unit, as in "money / quantity / time". The optimum must survive rescaling each dimension named."""
+    objective_unit: ClassVar[str] = "money"
+    """The unit of the objective."""
+    tolerance: ClassVar[float | None] = None
+    """The share by which two objectives may differ. By default it is 1e-6, and noisy ones are not compared."""
+    seconds: ClassVar[float] = 5
+    """The time limit of each method on a generated case."""
 
     def problems(self) -> list[Problem[Any]]:
         return [load(self.problem, source) for source in self.instances]
 
     def search(self, problem: Problem[Any], method: str = "search", **options: Any) -> Result:
         return solve(problem, method, seed=1, max_evaluations=self.evaluations, **options)
+
+    def draw(self, rng: np.random.Generator) -> dict[str, Any]:
+        """The fields of one case, before they are mixed or tightened. Override it to draw your own."""
+        if not self._kind.generator:
+            return load(self._kind, self.instances[rng.integers(len(self.instances))]).instance.to_dict()
+        design = self.designs[rng.integers(len(self.designs))]
+        return generate(self._kind, seed=int(rng.integers(2**31)), **design).instance.to_dict()
+
+    def rescaled(self, fields: dict[str, Any], dimension: str, factor: float) -> dict[str, Any]:
+        """The same instance with every amount of `dimension` times `factor`. Override it where `units` cannot say."""
+        powers = {name: trials.powers(unit).get(dimension, 0) for name, unit in self.units.items()}
+        return trials.times(fields, {name: factor**power for name, power in powers.items()})
 
     def test_fields_and_methods_are_described(self) -> None:
         kind = type(self.problems()[0])
@@ -107,15 +148,39 @@ class Conformance:
                     results.append(self.search(problem, name))
                 except InputError:
                     assert name not in ("auto", "search", "exact"), f"{name} must take every valid instance"
-            solved = [result for result in results if result.status in ("optimal", "feasible")]
-            assert solved, "no method found a solution"
-            sign = 1 if problem.sense == "min" else -1
-            best = sign * min(sign * (result.objective or 0.0) for result in solved)
-            for result in results:
-                json.dumps(result.to_dict(), allow_nan=False)
-                if result.bound is not None and not problem.noisy:
-                    holds = sign * result.bound <= sign * best or _close(result.bound, best)
-                    assert holds, f"{result.method} gives the bound {result.bound}, but {best} is feasible"
+            assert any(map(trials.is_solved, results)), "no method found a solution"
+            json.dumps([result.to_dict() for result in results], allow_nan=False)
+            faults = list(self._disagreements(results))
+            assert not faults, faults[0]
+
+    def test_methods_agree_on_generated_cases(self) -> None:
+        def faults(number: int, fields: dict[str, Any]) -> Iterator[str]:
+            yield from self._disagreements(self._results(fields, ("auto", "search", *self._kind.methods)))
+
+        self._on_every_case(faults)
+
+    def test_the_units_do_not_change_the_answer(self) -> None:
+        dimensions = sorted({name for unit in self.units.values() for name in trials.powers(unit)})
+
+        def faults(number: int, fields: dict[str, Any]) -> Iterator[str]:
+            (original,) = self._results(fields, ["auto"])
+            for turn, dimension in enumerate(dimensions, number + number // 4):
+                factor = _FACTORS[turn % len(_FACTORS)]
+                other = self.rescaled(fields, dimension, factor)
+                if self._loaded(other) is None:
+                    continue
+                change = factor ** trials.powers(self.objective_unit).get(dimension, 0)
+                label = f"with {dimension} times {factor:g}"
+                try:
+                    results = [trials.converted(one, change, label) for one in self._results(other, ["auto", "search"])]
+                except Exception as error:
+                    error.add_note(f" {label}")
+                    raise
+                yield from trials.contradictions([original, *results], self._tolerance)
+                yield from trials.different_optima(original, results[0], self._tolerance)
+
+        if dimensions:
+            self._on_every_case(faults)
 
     def test_a_time_limit_that_is_over_at_once_gives_a_result(self) -> None:
         problem = self.problems()[0]
@@ -139,6 +204,66 @@ class Conformance:
         if kind.generator:
             first, again, other = (instance_document(generate(kind, seed=seed)) for seed in (1, 1, 2))
             assert first == again != other
+
+    @cached_property
+    def _kind(self) -> type[Problem[Any]]:
+        return type(self.problems()[0])
+
+    @property
+    def _tolerance(self) -> float:
+        return self.tolerance or (math.inf if self._kind.noisy else AGREEMENT)
+
+    def _loaded(self, fields: dict[str, Any]) -> Problem[Any] | None:
+        try:
+            return load(self._kind, fields)
+        except InputError:
+            return None
+
+    def _fits(self, fields: dict[str, Any]) -> bool:
+        problem = self._loaded(fields)
+        return problem is not None and not problem.infeasibility()
+
+    def _case(self, number: int) -> dict[str, Any]:
+        """A variant that the problem refuses is drawn again, since a clear refusal is no fault."""
+        rng = np.random.default_rng(number)
+        for _ in range(50):
+            fields = self.draw(rng)
+            if number % 4 >= 2:
+                fields = trials.mixed(fields, self.mixed, self.decades, rng)
+            if number % 2 and self.capacities:
+                fields = trials.tightened(fields, self.capacities, self._fits, rng)
+            if self._loaded(fields) is not None:
+                return fields
+        raise AssertionError(f"case {number}: the problem refused 50 draws in a row, the last being {fields}")
+
+    def _on_every_case(self, faults_of: Callable[[int, dict[str, Any]], Iterator[str]]) -> None:
+        count, faults = round(self.cases * float(os.environ.get("METALOT_CONFORMANCE_SCALE", 1))), []
+        for number in range(count):
+            fields = self._case(number)
+            try:
+                fault = next(faults_of(number, fields), None)
+            except Exception as error:
+                fault = f"{type(error).__name__}: {error}{''.join(getattr(error, '__notes__', ()))}"
+            if fault:
+                faults.append(f"case {number}: {fault}\n{json.dumps(plain(fields))}")
+        assert not faults, "\n".join([f"{len(faults)} of {count} cases fail", *faults[:_FAULTS_SHOWN]])
+
+    def _results(self, fields: dict[str, Any], methods: Sequence[str]) -> list[Result]:
+        problem, results = load(self._kind, fields), []
+        for name in dict.fromkeys(methods):
+            try:
+                results.append(self.search(problem, name, time_limit=self.seconds))
+            except Exception as error:
+                if name in ("auto", "search") or not isinstance(error, InputError):
+                    error.add_note(f" (in {name})")
+                    raise
+        return results
+
+    def _disagreements(self, results: list[Result]) -> Iterator[str]:
+        """`results` start with that of auto."""
+        baselines = [name for name, method in self._kind.methods.items() if method.baseline]
+        yield from trials.contradictions(results, self._tolerance)
+        yield from trials.silent_losses(results[0], results[1:], baselines, self._tolerance)
 
 
 def _close(one: float, other: float) -> bool:
