@@ -1,14 +1,22 @@
-"""Finding problems: by entry point, or in a user's file. Only the one asked for is imported."""
+"""Finding problems and other objects: by entry point, or in a user's file. Only the one asked for is imported."""
 
-import importlib.util
+import importlib
+import logging
+import re
 import sys
 import traceback
+from collections.abc import Iterator, Mapping
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from metalot.errors import InputError, unknown
+
+_REFERENCE = re.compile(r".+\.py:\w+", re.DOTALL)
+# The modules of files that a batch has sent to this worker, by path. The worker's own disk is not asked for them.
+received: dict[str, str] = {}
 
 
 @cache
@@ -40,36 +48,71 @@ def find_problem(name: str) -> Any:
     return found
 
 
+def code_references(values: object) -> Iterator[str]:
+    """Each `file.py:name` among the values, at any depth of tables and lists."""
+    if isinstance(values, str):
+        if _REFERENCE.fullmatch(values):
+            yield values
+    elif isinstance(values, Mapping):
+        yield from code_references(list(values.values()))
+    elif isinstance(values, list | tuple) and not set(map(type, values)) <= {int, float}:
+        for value in values:
+            yield from code_references(value)
+
+
+def announce_code(values: object, source: object, allow_code: bool = True) -> None:
+    """Say which Python files the values from the file `source` name, before they run, or refuse them."""
+    for reference in dict.fromkeys(code_references(values)):
+        if not allow_code:
+            raise InputError(f"{source}: names the Python code {reference}, which --no-code (allow_code=False) forbids")
+        logging.getLogger("metalot").warning(
+            "%s names the Python code %r, which will be run; --no-code (allow_code=False) forbids that.",
+            source,
+            reference,
+        )
+
+
 def import_object(reference: str) -> Any:
-    """Run the file of `file.py:name` and return that name from it."""
+    """Run the file of `file.py:name` and return that name from it.
+
+    The file can import its neighbours. It runs once, and again after an edit to it or to a file that it imports.
+    """
     file, _, name = reference.rpartition(":")
     if not file.endswith(".py") or not name:
         raise InputError(f"{reference}: name the object too, as in my_file.py:name")
-    path = Path(file).resolve()
-    if not path.is_file():
-        raise InputError(f"{file}: no such file")
-    module = _run_file(path, path.stat().st_mtime_ns)
+    module = _run_file(file)
     if not hasattr(module, name):
         public = [key for key in vars(module) if not key.startswith("_")]
         raise InputError(f"{file}: {unknown('name', name, public)}")
     return getattr(module, name)
 
 
-@cache
-def _run_file(path: Path, changed: int) -> Any:
+def _run_file(file: str) -> ModuleType:
     import cloudpickle
 
-    spec = importlib.util.spec_from_file_location(f"metalot_user_{path.stem}", path)
-    assert spec and spec.loader
-    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
-    if str(path.parent) not in sys.path:
-        sys.path.append(str(path.parent))  # so that the file can import its neighbours
+    from metalot.user_code import sources
+    from metalot.user_code.models import complete_models
+
+    path = Path(file).resolve()
+    if not (name := received.get(file)):
+        if not path.is_file():
+            raise InputError(f"{file}: no such file")
+        try:
+            name, texts = sources.sources_of_file(path)
+        except OSError as error:
+            raise InputError(f"{error.filename}: {error.strerror}") from None
+        sources.install(texts)
+        if str(path.parent) not in sys.path:
+            sys.path.append(str(path.parent))  # for neighbours that no import statement names
     try:
-        spec.loader.exec_module(module)
-    except Exception as error:
+        module = importlib.import_module(name)
+    except (Exception, SystemExit) as error:
         lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
         place = f", line {lines[-1]}" if lines else ""
         raise InputError(f"{path.name}{place}: {type(error).__name__}: {error}") from error
-    # Workers cannot import this module by name, so its code travels with each task.
+    # numba's caches from metalot 0.1.0 know the file by its private name.
+    sys.modules.setdefault(sources.private_name(path), module)
+    # A worker gets the file's objects as they are here, without running it again.
     cloudpickle.register_pickle_by_value(module)
+    complete_models(vars(module).values())
     return module
