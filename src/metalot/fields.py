@@ -21,8 +21,25 @@ class Shape(Enum):
     NUMBERS = "a list"
 
 
+class Dimension(Enum):
+    """What a field measures. The table reader converts units by it, and never takes money for a quantity."""
+
+    QUANTITY = "units"
+    HISTORY = "units in each past period"
+    RATE = "units a period"
+    DEVIATION = "the standard deviation of units a period"
+    MONEY = "money"
+    PRICE = "money a unit"
+    HOLDING = "money a unit and period"
+    TIME = "periods"
+    MACHINE_TIME = "time on a machine"
+    SHARE = "a share"
+    INTEREST = "a share a period"
+    NUMBER = "a number"
+
+
 def _is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool)
+    return type(value) in (int, float) or (isinstance(value, Real) and not isinstance(value, bool))
 
 
 def _fault(value: Any, signed: bool) -> str | None:
@@ -68,7 +85,8 @@ def _in_range(numbers: Any, signed: bool) -> np.ndarray | None:
         array = np.array(numbers, dtype=float)
     except OverflowError:
         return None
-    return array if array.min() >= (-LARGEST if signed else 0) and array.max() <= LARGEST else None
+    lowest, highest = np.minimum.reduce(array), np.maximum.reduce(array)
+    return array if lowest >= (-LARGEST if signed else 0) and highest <= LARGEST else None
 
 
 def _number_or_vector(value: Any) -> np.ndarray:

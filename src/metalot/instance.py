@@ -7,8 +7,20 @@ from typing import Any, ClassVar, Self, get_args
 import numpy as np
 from pydantic import field_validator, model_validator
 
-from metalot.fields import Shape
+from metalot.fields import Dimension, Shape
 from metalot.validation import Options
+
+_USUAL_NAMES = {
+    Dimension.QUANTITY: "demand returns receipts initial_stock safety_stock max_stock capacity quantity pack_size",
+    Dimension.RATE: "demand_rate production_rate arrival_rate",
+    Dimension.DEVIATION: "demand_deviation",
+    Dimension.MONEY: "setup major_setup",
+    Dimension.PRICE: "unit price",
+    Dimension.HOLDING: "holding backorder",
+    Dimension.TIME: "lead_time review_period setup_time shelf_life",
+    Dimension.SHARE: "fill_rate cycle_service",
+    Dimension.INTEREST: "interest_rate carrying_charge",
+}
 
 
 class Instance(Options):
@@ -18,13 +30,15 @@ class Instance(Options):
     max_length: ClassVar[int] = 10_000
     # Other column headings that mean a field, beyond those the table reader knows for every problem.
     synonyms: ClassVar[dict[str, tuple[str, ...]]] = {}
+    # What each field measures, where its name is not among the usual ones or means something else.
+    dimensions: ClassVar[dict[str, Dimension]] = {}
 
     labels: list[str] | None = None
     """Names for the output, such as dates or item names."""
 
     @classmethod
     def is_on_axis(cls, field: str) -> bool:
-        return shapes(cls).get(field) in (Shape.SERIES, Shape.COSTS, Shape.MATRIX)
+        return field in _on_axis(cls)
 
     def names(self, count: int) -> Sequence[str | int]:
         """The user's labels, or numbers from 1."""
@@ -41,11 +55,8 @@ class Instance(Options):
 
     @model_validator(mode="after")
     def _align(self) -> Self:
-        aligned = {
-            name: value
-            for name in shapes(type(self))
-            if self.is_on_axis(name) and (value := getattr(self, name)) is not None
-        }
+        values = self.__dict__
+        aligned = {name: values[name] for name in _on_axis(type(self)) if values[name] is not None}
         lengths = {name: len(value) for name, value in aligned.items() if value.ndim}
         if self.labels is not None and lengths:
             lengths["labels"] = len(self.labels)
@@ -55,7 +66,7 @@ class Instance(Options):
         for name, other in lengths.items():
             if other != length:
                 raise ValueError(f"{name}: has {other} entries, but {leader} has {length} {self.axis}s")
-        self.__dict__.update({name: np.full(length, one) for name, one in aligned.items() if not one.ndim})
+        values.update({name: one.repeat(length) for name, one in aligned.items() if not one.ndim})
         return self
 
 
@@ -69,4 +80,20 @@ def shapes(model: type[Instance]) -> dict[str, Shape]:
         for mark in (*field.metadata, *nested):
             if isinstance(mark, Shape):
                 found[name] = mark
+    return found
+
+
+@cache
+def _on_axis(model: type[Instance]) -> tuple[str, ...]:
+    return tuple(name for name, shape in shapes(model).items() if shape is not Shape.NUMBERS)
+
+
+@cache
+def dimensions(model: type[Instance]) -> dict[str, Dimension]:
+    """What each field measures: as the model and its bases declare, or else as its usual name says."""
+    found = {name: dimension for dimension, names in _USUAL_NAMES.items() for name in names.split()}
+    if model.axis == "item" and shapes(model).get("demand") is Shape.SERIES:
+        found["demand"] = Dimension.RATE
+    for base in reversed(model.__mro__):
+        found |= vars(base).get("dimensions", {})
     return found
