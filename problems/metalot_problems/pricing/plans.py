@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from metalot.plugin import Solution
-from metalot_problems.els.kernel import wagner_whitin
+from metalot_problems._shared.wagner_whitin import wagner_whitin
 from metalot_problems.pricing.effect import best_price
 from metalot_problems.pricing.model import ConstantInstance
 

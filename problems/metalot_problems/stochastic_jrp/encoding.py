@@ -7,7 +7,7 @@ from pydantic import Field
 
 from metalot import Integer
 from metalot.plugin import Encoding, Options, Solution
-from metalot_problems.reorder.algorithms import best_rq
+from metalot_problems._shared.reorder_policies import best_rq
 from metalot_problems.stochastic_jrp.model import NEVER
 from metalot_problems.stochastic_jrp.simulator import Scenario, simulate
 

@@ -7,9 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from metalot.plugin import Run, Solution
-from metalot_problems.reorder.algorithms import best_ss, ss_bound
-from metalot_problems.reorder.item import Item
-from metalot_problems.reorder.ss import ss_occupancy
+from metalot_problems._shared.reorder_policies import best_ss, ss_bound, ss_occupancy
+from metalot_problems._shared.stocked_item import Item
 from metalot_problems.stochastic_jrp.model import GroupInstance
 
 

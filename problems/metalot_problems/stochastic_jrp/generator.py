@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from metalot.plugin import Amount, Options, Positive
-from metalot_problems.reorder.generator import log_uniform
+from metalot_problems._shared.draws import log_uniform
 from metalot_problems.stochastic_jrp.model import MOST_ITEMS
 
 

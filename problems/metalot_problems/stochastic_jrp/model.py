@@ -9,8 +9,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from metalot.plugin import Amount, BadEntry, Costs, Instance, Series, Solution, default, require
-from metalot_problems.reorder.item import Item
-from metalot_problems.reorder.pmf import Pmf, Probabilities
+from metalot_problems._shared.pmf import Pmf, Probabilities
+from metalot_problems._shared.stocked_item import Item
 
 MOST_ITEMS = 500
 MOST_CYCLE_CUSTOMERS = 20_000

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from metalot import InputError
 from metalot.plugin import Generator, Method, Numbers, Options, Outcome, Problem, Run, Solution, Table, search_method
-from metalot_problems.reorder.item import Item
+from metalot_problems._shared.stocked_item import Item
 from metalot_problems.stochastic_jrp import formulas
 from metalot_problems.stochastic_jrp.encoding import PolicyEncoding, PolicyOptions
 from metalot_problems.stochastic_jrp.generator import GroupDesign, draw

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from metalot.plugin import compiled
-from metalot_problems.reorder.item import Item
+from metalot_problems._shared.stocked_item import Item
 from metalot_problems.stochastic_jrp.model import GroupInstance
 from metalot_problems.stochastic_jrp.replications import draw_customers
 
