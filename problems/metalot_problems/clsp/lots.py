@@ -3,7 +3,7 @@
 import numpy as np
 
 from metalot.plugin import LinearModel, Run
-from metalot_problems.clsp.model import DUST, Shop
+from metalot_problems.clsp.model import SOLVER_SCALE, Shop
 
 
 def cheapest_lots(shop: Shop, setups: np.ndarray) -> np.ndarray:
@@ -22,21 +22,25 @@ def cheapest_lots(shop: Shop, setups: np.ndarray) -> np.ndarray:
     later = np.flatnonzero(item[1:] == item[:-1]) + 1
     if not len(later) or not shop.overtime(lots).any():
         return lots
-    model = LinearModel()
-    room = shop.capacity - shop.setup_time @ setups - shop.unit_time @ lots
-    capacity = model.rows(upper=room)
-    model.add(capacity, model.variables(np.full(periods, shop.overtime_price())), -1)
+    carry = np.zeros(len(own) + 1)
+    carry[later] = _carried(shop, lots, item, period, later)
+    made = own + np.diff(carry)
+    lots[item, period] = np.where(made > 1e-13 * (own + carry[1:]), made, 0)
+    return lots
+
+
+def _carried(shop: Shop, lots: np.ndarray, item: np.ndarray, period: np.ndarray, later: np.ndarray) -> np.ndarray:
+    """The stock to carry into each of the `later` setups, which index `item` and `period`."""
+    model, scales = LinearModel(), shop.row_scales()
+    setting_up = np.bincount(period, shop.setup_time[item], len(scales))
+    capacity = model.rows(upper=scales * (shop.capacity - setting_up - shop.unit_time @ lots))
+    model.add(capacity, model.variables(shop.overtime_price() * SOLVER_SCALE / scales), -1)
     carried = model.variables(shop.holding[item[later]] * (period[later] - period[later - 1]))
-    not_negative = model.rows(lower=-own)
+    not_negative = model.rows(lower=-SOLVER_SCALE * lots[item, period])
     for lot, sign in ((later - 1, 1), (later, -1)):
-        model.add(capacity[period[lot]], carried, sign * shop.unit_time[item[lot]])
+        time = shop.unit_time[item[lot]] * scales[period[lot]] / SOLVER_SCALE
+        model.add(capacity[period[lot]], carried, sign * time)
         model.add(not_negative[lot], carried, sign)
     # A run of its own: this takes milliseconds, and a plan must be decoded even after the time is up.
-    values = model.solve(Run(), primal_feasibility_tolerance=DUST, presolve="off").values
-    if values is None:
-        return lots
-    carry = np.zeros(len(own) + 1)
-    carry[later] = np.maximum(values[carried], 0)
-    made = own + np.diff(carry)
-    lots[item, period] = np.where(made > 1e-11 * (own + carry[1:]), made, 0)
-    return lots
+    values = model.solve(Run(), primal_feasibility_tolerance=1e-10, presolve="off").values
+    return np.zeros(len(later)) if values is None else np.maximum(values[carried], 0) / SOLVER_SCALE

@@ -1,29 +1,24 @@
 """Manne's linear programme (equations 7.31 to 7.34) by column generation, and a dive from it to one plan an item."""
 
-from typing import Any
-
 import numpy as np
 
-from metalot.mip import run_highs
+from metalot.mip import new_solver, run_highs
 from metalot.plugin import Run
-from metalot_problems.clsp.lagrangian import Dual, priced_plans, subgradient_ascent
+from metalot_problems.clsp.lagrangian import Dual, dual_bound, priced_plans, subgradient_ascent
 from metalot_problems.clsp.model import Shop
 
 _WHOLE = 1 - 1e-6
+_VAST = 1e14
 
 
 class Master:
     """A mix of plans for each item. Dear overtime keeps it feasible, and its prices always give a true bound."""
 
     def __init__(self, shop: Shop, run: Run) -> None:
-        import highspy
-
         self.shop, self.run = shop, run
         count, periods = shop.demand.shape
         self.dual = subgradient_ascent(shop, run.part(0.2))
-        self.solver: Any = highspy.Highs()
-        for name, value in {"output_flag": False, "threads": 1, "presolve": "off", "simplex_strategy": 4}.items():
-            self.solver.setOptionValue(name, value)
+        self.solver = new_solver({"presolve": "off", "simplex_strategy": 4})
         lower, upper = np.r_[np.full(periods, -np.inf), np.ones(count)], np.r_[shop.capacity, np.ones(count)]
         self.solver.addRows(periods + count, lower, upper, 0, np.zeros(1, np.int32), np.zeros(0, np.int32), np.zeros(0))
         slots = np.arange(periods, dtype=np.int32)
@@ -47,7 +42,7 @@ class Master:
             self.weights, duals = np.array(solution.col_value[periods:]), np.array(solution.row_dual)
             prices = np.maximum(-duals[:periods], 0)
             costs, lots = priced_plans(self.shop, prices)
-            if (bound := float(costs.sum() - prices @ self.shop.capacity)) > self.dual.bound:
+            if (bound := dual_bound(self.shop, prices, costs)) > self.dual.bound:
                 self.dual = Dual(bound, prices)
             paying = np.flatnonzero(self.free & (costs < duals[periods:] - 1e-6 - 1e-10 * costs))
             if not len(paying):
@@ -89,6 +84,6 @@ class Master:
 
     def _add_columns(self, costs: np.ndarray, starts: np.ndarray, rows: np.ndarray, values: np.ndarray) -> None:
         bounds = np.zeros(len(costs)), np.full(len(costs), np.inf)
-        self.solver.addCols(
-            len(costs), costs, *bounds, len(rows), starts.astype(np.int32), rows.astype(np.int32), values
-        )
+        # HiGHS rejects vast numbers. Cutting them can only weaken the prices, from which the bound is worked out anew.
+        terms = (len(rows), starts.astype(np.int32), rows.astype(np.int32), np.minimum(values, _VAST))
+        self.solver.addCols(len(costs), np.minimum(costs, _VAST), *bounds, *terms)

@@ -6,9 +6,6 @@ from metalot.plugin import LinearModel
 from metalot_problems.clsp.model import Shop
 from metalot_problems.clsp.paths import FREE, OPEN, useful_arcs
 
-# Capacity rows of this size keep the solver's absolute tolerance below the check's.
-_SCALE = 1000
-
 
 def all_arcs(shop: Shop) -> np.ndarray:
     states = np.full(shop.demand.shape, FREE, np.uint8)
@@ -31,18 +28,19 @@ def path_model(
     count, periods = states.shape
     (item, start, end), quantity, holding = arcs[:, :3].T.astype(np.int64), arcs[:, 3], arcs[:, 4]
     model = LinearModel(float(shop.setup @ (states == OPEN).sum(axis=1)))
-    capacity = model.rows(upper=_SCALE * (shop.capacity - shop.setup_time @ (states == OPEN)))
+    scales = shop.row_scales()
+    capacity = model.rows(upper=scales * (shop.capacity - shop.setup_time @ (states == OPEN)))
     if overtime:
-        model.add(capacity, model.variables(np.full(periods, shop.overtime_price() / _SCALE)), -1)
+        model.add(capacity, model.variables(shop.overtime_price() / scales), -1)
     flows = model.variables(holding, upper=1)
-    model.add(capacity[start], flows, _SCALE * shop.unit_time[item] * quantity)
+    model.add(capacity[start], flows, scales[start] * shop.unit_time[item] * quantity)
     supply = np.tile(np.arange(periods) == 0, (count, 1))
     nodes, inner = model.rows(supply, supply), end < periods
     model.add(nodes[item, start], flows)
     model.add(nodes[item[inner], end[inner]], flows[inner], -1)
     free_item, free_period = np.nonzero(states == FREE)
     setups = model.variables(shop.setup[free_item], upper=1, integer=True)
-    model.add(capacity[free_period], setups, _SCALE * shop.setup_time[free_item])
+    model.add(capacity[free_period], setups, scales[free_period] * shop.setup_time[free_item])
     links = np.full(states.shape, -1)
     links[free_item, free_period] = model.rows(upper=np.zeros(len(setups)))
     model.add(links[free_item, free_period], setups, -1)

@@ -6,20 +6,22 @@ import numpy as np
 from pydantic import model_validator
 
 from metalot.plugin import Costs, Instance, Matrix, Numbers, Solution, default, require
-from metalot_problems._shared.netting import beyond_stock
+from metalot_problems._shared.netting import SUPPLY_SYNONYMS, net_requirements
 
 MOST_PERIODS = 400
 MOST_CELLS = 200_000
-# Overtime below this share of the largest capacity is a rounding error. The check allows ten times as much.
-DUST = 1e-10
+# Overtime below this share of a period's capacity is a rounding error. The check allows ten times as much.
+DUST = 1e-12
 # What a typical lot costs in the money of a `Shop`.
 LOT_COST = 100
+# The size of a capacity or a lot in a linear programme.
+SOLVER_SCALE = 1024
 
 
 class ClspInstance(Instance):
     axis = "item"
     max_length = 5000
-    synonyms = {"unit_time": ("operation time", "processing time")}
+    synonyms = {"unit_time": ("operation time", "processing time"), **SUPPLY_SYNONYMS}
 
     demand: Matrix
     """Units to deliver."""
@@ -35,6 +37,10 @@ class ClspInstance(Instance):
     """The cost of a unit in stock at the end of a period."""
     initial_stock: Costs = default(0)
     """Units in stock at the start."""
+    receipts: Matrix | None = None
+    """Units already ordered, which arrive at the start of a period and take none of the machine's time."""
+    safety_stock: Costs | None = None
+    """The fewest units in stock at the end of every period."""
     period_labels: list[str] | None = None
     """Names of the periods for the output; `labels` names the items."""
 
@@ -47,6 +53,8 @@ class ClspInstance(Instance):
             raise ValueError(f"demand: has {items:,} items by {periods:,} periods; the limit is {MOST_CELLS:,} cells")
         if self.period_labels is not None and len(self.period_labels) != periods:
             raise ValueError(f"period_labels: has {len(self.period_labels)} entries, but demand has {periods} periods")
+        if self.receipts is not None and self.receipts.shape[1] != periods:
+            raise ValueError(f"receipts: has {self.receipts.shape[1]} periods, but demand has {periods}")
         if len(self.capacity) not in (1, periods):
             raise ValueError(f"capacity: has {len(self.capacity)} entries, but demand has {periods} periods")
         return self
@@ -55,19 +63,28 @@ class ClspInstance(Instance):
     def capacities(self) -> np.ndarray:
         return np.broadcast_to(self.capacity, self.demand.shape[1:])
 
-    @property
-    def net_demand(self) -> np.ndarray:
-        """The demand that the initial stocks leave."""
-        return beyond_stock(self.demand, self.initial_stock[:, None], 1e-12)
+    def netted(self) -> tuple[np.ndarray, np.ndarray]:
+        """By item and period: what must be made by then, and the stock that every plan holds."""
+        nothing = [None] * len(self.demand)
+        receipts, safety = (nothing if given is None else given for given in (self.receipts, self.safety_stock))
+        required, left = zip(*map(net_requirements, self.demand, self.initial_stock, receipts, safety), strict=True)
+        return np.array(required), np.array(left)
 
 
 def stocks(instance: ClspInstance, production: np.ndarray) -> np.ndarray:
     """Each item's stock at the end of each period. Raises CheckError if one runs out."""
-    levels = instance.initial_stock[:, None] + (production - instance.demand).cumsum(axis=1)
-    slack = 1e-9 * instance.demand.sum(axis=1, keepdims=True)
-    for item, period in np.argwhere(levels < -slack)[:1]:
-        require(False, f"item {instance.names(len(levels))[item]} runs out in period {period + 1}")
-    return np.where(levels <= slack * 1e-3, 0.0, levels)
+    inflow = production if instance.receipts is None else production + instance.receipts
+    floor = 0.0 if instance.safety_stock is None else instance.safety_stock[:, None]
+    spare = instance.initial_stock[:, None] - floor + (inflow - instance.demand).cumsum(axis=1)
+    flow = instance.demand.cumsum(axis=1) + floor
+    for item, period in np.argwhere(spare < -10 * DUST * flow)[:1]:
+        fault = "runs out" if instance.safety_stock is None else "falls below its safety stock"
+        require(False, f"item {instance.names(len(spare))[item]} {fault} in period {period + 1}")
+    return _without_dust(spare, flow) + floor
+
+
+def _without_dust(stock: np.ndarray, flow: np.ndarray) -> np.ndarray:
+    return np.where(stock > DUST / 10 * flow, stock, 0.0)
 
 
 def machine_times(instance: ClspInstance, production: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -80,7 +97,7 @@ def cost_breakdown(instance: ClspInstance, solution: Solution) -> dict[str, floa
     require(production.shape == instance.demand.shape, "the plan needs one entry for each item and period")
     require(production.min() >= 0, "a lot is negative")
     overtime = sum(machine_times(instance, production)) - instance.capacities
-    for period in np.flatnonzero(overtime > 10 * DUST * instance.capacity.max())[:1]:
+    for period in np.flatnonzero(overtime > 10 * DUST * instance.capacities)[:1]:
         require(False, f"period {period + 1} is over capacity by {overtime[period]:g}")
     return {
         "setups": float(instance.setup @ (production > 0).sum(axis=1)),
@@ -89,10 +106,10 @@ def cost_breakdown(instance: ClspInstance, solution: Solution) -> dict[str, floa
 
 
 class Shop(NamedTuple):
-    """An instance without initial stocks, in units that suit a solver's tolerances.
+    """An instance net of stocks and receipts, in units that suit a solver's tolerances.
 
-    Time is in units of the largest capacity, an item's quantities in units of its largest demand, and money such
-    that a typical lot costs `LOT_COST`.
+    Time is in units near the largest useful capacity, an item's quantities in units near its largest demand, and money
+    such that a typical lot costs `LOT_COST`. The first two are powers of two, so that they round nothing.
     """
 
     demand: np.ndarray
@@ -102,36 +119,49 @@ class Shop(NamedTuple):
     unit_time: np.ndarray
     holding: np.ndarray
     quantity_units: np.ndarray
+    time_unit: float
     money_unit: float
-    # The cost of holding the initial stocks, in the user's money.
+    # The cost of the stock that every plan holds, in the user's money.
     constant: float
 
     @classmethod
     def of(cls, instance: ClspInstance) -> "Shop":
-        demand, time = instance.net_demand, instance.capacity.max() or 1.0
-        units = np.where(demand.any(axis=1), demand.max(axis=1), 1.0)
-        lot_costs = instance.setup + instance.holding * units
+        demand, left = instance.netted()
+        # No period can use more time than all the work takes.
+        capacity = np.minimum(instance.capacities, 2 * (instance.unit_time @ demand.sum(axis=1) + instance.setup_time.sum()))
+        time, units = float(_unit_near(capacity.max())), _unit_near(demand.max(axis=1))
+        # A demand that is far dearer to hold than to set up for is hardly ever held.
+        held = np.minimum(instance.holding * demand.max(axis=1), np.where(instance.setup, 10 * instance.setup, np.inf))
+        lot_costs = instance.setup + held
         money = float(np.median(lot_costs[lot_costs > 0])) / LOT_COST if lot_costs.any() else 1.0
-        left = np.maximum(instance.initial_stock[:, None] - instance.demand.cumsum(axis=1), 0)
         return cls(
             np.ascontiguousarray(demand / units[:, None]),
-            instance.capacities / time,
+            capacity / time,
             instance.setup / money,
             instance.setup_time / time,
             instance.unit_time * units / time,
             instance.holding * units / money,
             units,
+            time,
             money,
             float(instance.holding @ left.sum(axis=1)),
         )
 
+    def with_money_unit(self, unit: float) -> "Shop":
+        factor = self.money_unit / unit
+        return self._replace(setup=self.setup * factor, holding=self.holding * factor, money_unit=unit)
+
     def cost(self, lots: np.ndarray) -> float:
-        held = np.maximum((lots - self.demand).cumsum(axis=1), 0)
+        held = _without_dust((lots - self.demand).cumsum(axis=1), self.demand.cumsum(axis=1))
         return float(self.setup @ (lots > 0).sum(axis=1) + self.holding @ held.sum(axis=1))
 
     def overtime(self, lots: np.ndarray) -> np.ndarray:
         excess = self.setup_time @ (lots > 0) + self.unit_time @ lots - self.capacity
-        return np.where(excess > DUST, excess, 0.0)
+        return np.where(excess > DUST * self.capacity, excess, 0.0)
+
+    def row_scales(self) -> np.ndarray:
+        """Factors that give every period's capacity a size at which a solver's absolute tolerance is slight."""
+        return SOLVER_SCALE / _unit_near(self.capacity)
 
     def overtime_price(self) -> float:
         """So high that overtime is the last resort: far above what freeing that time by other means should cost."""
@@ -144,7 +174,11 @@ class Shop(NamedTuple):
         return cost * self.money_unit + self.constant
 
     def solution(self, lots: np.ndarray) -> Solution:
-        """The plan in the user's units, without the rounding errors of the scaling."""
+        """The plan in the user's units, without the rounding errors in the last digit."""
         production = lots * self.quantity_units[:, None]
-        scale = 10.0 ** (12 - np.floor(np.log10(np.maximum(production, 1e-200))))
+        scale = 10.0 ** (14 - np.floor(np.log10(np.maximum(production, 1e-200))))
         return {"production": np.rint(production * scale) / scale}
+
+
+def _unit_near(sizes: np.ndarray) -> np.ndarray:
+    return np.ldexp(1.0, np.frexp(sizes)[1])

@@ -27,4 +27,4 @@ def plot_plan(figure: "FigureBase", instance: ClspInstance, production: np.ndarr
     load.stairs(instance.capacities, edges, baseline=None, color="black", label="capacity")
     load.set(xlabel="period", ylabel="machine time")
     legends_above(load)
-    label_axis(load.xaxis, None)
+    label_axis(load.xaxis, instance.period_labels)

@@ -36,10 +36,18 @@ def _rounded(shop: Shop, setups: np.ndarray, bound: float, run: Run, **details: 
     return outcome
 
 
+def _exact(problem: "Clsp", options: Options, run: Run) -> Outcome:
+    return exact.solve_exactly(problem, problem.shop, run)
+
+
+def _mip(problem: "Clsp", options: Options, run: Run) -> Outcome:
+    return exact.solve_by_mip(problem, problem.shop, run)
+
+
 def _lagrangian(problem: "Clsp", options: Options, run: Run) -> Outcome:
     shop = problem.shop
     bound, prices = subgradient_ascent(shop, run)
-    in_money = prices * shop.money_unit / (problem.instance.capacity.max() or 1)
+    in_money = prices * shop.money_unit / shop.time_unit
     return _rounded(shop, priced_plans(shop, prices)[1] > 0, bound, run, prices=in_money)
 
 
@@ -58,9 +66,9 @@ class Clsp(Problem[ClspInstance]):
     example = Path(__file__).with_name("example.json")
     generator = Generator(draw, ClspDesign)
     methods = {
-        "exact": Method(exact.solve_exactly, "mip, started from a short search"),
+        "exact": Method(_exact, "mip, started from a short search"),
         "search": SEARCH,
-        "mip": Method(exact.solve_by_mip, "shortest-path model on HiGHS"),
+        "mip": Method(_mip, "shortest-path model on HiGHS"),
         "lagrangian": Method(_lagrangian, "the Lagrangian bound, and a plan if its setups fit", baseline=True),
         "manne": Method(_manne, "Manne's LP by column generation, and a plan if its setups fit", baseline=True),
     }
@@ -97,6 +105,7 @@ class Clsp(Problem[ClspInstance]):
             "item": np.repeat(instance.names(count), periods).tolist(),
             "period": names * count,
             "demand": instance.demand.ravel(),
+            **({} if instance.receipts is None else {"receipts": instance.receipts.ravel()}),
             "production": production.ravel(),
             "stock": stocks(instance, production).round(9).ravel(),
         }

@@ -20,6 +20,19 @@ class TestClsp(Conformance):
         {"demand": [[0]], "capacity": 0, "setup": 1, "holding": 1, "initial_stock": 2},
     ]
     evaluations = 60
+    cases = 8
+    mixed = ["demand", "setup", "holding", "receipts"]
+    capacities = ["capacity"]
+    units = {
+        **dict.fromkeys(["demand", "initial_stock", "receipts", "safety_stock"], "quantity"),
+        **dict.fromkeys(["capacity", "setup_time"], "time"),
+        "unit_time": "time / quantity",
+        "setup": "money",
+        "holding": "money / quantity",
+    }
+
+    def draw(self, rng):
+        return random_problem(rng.integers(2**31)).instance.to_dict()
 
 
 def random_problem(seed):
@@ -31,6 +44,8 @@ def random_problem(seed):
 
     fields = {"setup": draw(80), "setup_time": draw(15), "unit_time": draw(2), "holding": draw(3)}
     capacity = rng.uniform(10, 75, 5).round()
+    if seed % 3 == 0:
+        fields |= {"receipts": draw(25, (3, 5)) * (rng.random((3, 5)) < 0.3), "safety_stock": draw(8)}
     return metalot.load("clsp", fields, demand=draw(20, (3, 5)), capacity=capacity, initial_stock=draw(15))
 
 
@@ -38,8 +53,10 @@ def textbook(data, periods=None):
     """The optimum of equations 7.22 to 7.26, or None. The variables are lots, setups and stocks."""
     demand = data.demand[:, :periods].copy()
     count, periods = demand.shape
-    cells, slots, most = np.eye(demand.size), np.eye(periods), demand.sum()
+    cells, slots, most = np.eye(demand.size), np.eye(periods), demand.sum() + 10
     demand[:, 0] -= data.initial_stock
+    demand -= 0 if data.receipts is None else data.receipts[:, :periods]
+    safety = np.zeros(count) if data.safety_stock is None else data.safety_stock
     balance = np.hstack([cells, 0 * cells, np.kron(np.eye(count), np.eye(periods, k=-1) - slots)])
     times = np.hstack([np.kron(row, slots) for row in (data.unit_time, data.setup_time, np.zeros(count))])
     rows = [
@@ -48,7 +65,7 @@ def textbook(data, periods=None):
         LinearConstraint(np.hstack([cells, -most * cells, 0 * cells]), ub=0),
     ]
     costs, whole = np.repeat([0 * data.setup, data.setup, data.holding], periods), np.repeat([0, 1, 0], demand.size)
-    bounds = Bounds(0, np.where(whole, 1, np.inf))
+    bounds = Bounds(np.repeat([0 * safety, 0 * safety, safety], periods), np.where(whole, 1, np.inf))
     return milp(costs, constraints=rows, integrality=whole, bounds=bounds, options={"mip_rel_gap": 0}).fun
 
 
