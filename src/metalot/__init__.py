@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from metalot.adversary.attacking import attack
     from metalot.errors import CheckError, InputError, ObjectiveError
     from metalot.experiments.batch import run_experiment
     from metalot.experiments.page import write_report
@@ -19,11 +20,12 @@ if TYPE_CHECKING:
     from metalot.result import Result
     from metalot.run import Progress
     from metalot.solving import solve
-    from metalot.spaces import Binary, Integer, Mixed, Permutation, Real
+    from metalot.spaces import Binary, Choice, Integer, Mixed, Permutation, Real, Subset
 
 __all__ = [
     "Binary",
     "CheckError",
+    "Choice",
     "FunctionProblem",
     "InputError",
     "Integer",
@@ -34,6 +36,8 @@ __all__ = [
     "Progress",
     "Real",
     "Result",
+    "Subset",
+    "attack",
     "generate",
     "load",
     "load_items",
@@ -49,6 +53,7 @@ __all__ = [
 
 # Imported on first use, so that `metalot --help` does not wait for NumPy.
 _MODULES = {
+    "adversary.attacking": ("attack",),
     "errors": ("CheckError", "InputError", "ObjectiveError"),
     "experiments.batch": ("run_experiment",),
     "experiments.page": ("write_report",),
@@ -61,7 +66,7 @@ _MODULES = {
     "result": ("Result",),
     "run": ("Progress",),
     "solving": ("solve",),
-    "spaces": ("Binary", "Integer", "Mixed", "Permutation", "Real"),
+    "spaces": ("Binary", "Choice", "Integer", "Mixed", "Permutation", "Real", "Subset"),
 }
 
 

@@ -5,38 +5,43 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from metalot.catalogue import find_method, methods_of
+from metalot.catalogue import find_method, method_name
 from metalot.errors import InputError
 from metalot.problem import Problem
 from metalot.result import Result
-from metalot.solving import PROOF, Settings, solve, tighter
+from metalot.solving import PROOF, RunSettings, solve, tighter
 
 _EXACT_SECONDS = 30.0
 
 
 def compare_methods(problem: Problem[Any], settings: dict[str, Any]) -> dict[str, Result]:
     """Every result carries the best bound that any method found. Method options go to the named method."""
-    methods = methods_of(type(problem))
+    methods = problem.methods
     chosen = settings.get("method", "search")
     find_method(type(problem), chosen)
     names = [name for name, method in methods.items() if method.baseline]
     names += [chosen, "search", *(["exact"] if "exact" in methods else [])]
-    common = {name: value for name, value in settings.items() if name in Settings.model_fields}
+    common = {name: value for name, value in settings.items() if name in RunSettings.model_fields}
     results = {}
     for name in dict.fromkeys(names):
         own = settings if name == chosen else common
         limit = {"time_limit": _EXACT_SECONDS} if name == "exact" else {}
         try:
-            results[name] = solve(problem, **{**limit, **own, "method": name})
+            result = results[method_name(name)] = solve(problem, **{**limit, **own, "method": name})
         except InputError as error:
             if name == chosen:
                 raise
             logging.getLogger("metalot").warning("Left out %s: %s", name, error)
             continue
-        if results[name].stopped_by == "interrupt":
+        if result.stopped_by == "interrupt":
             break
     bound = tighter(problem, *(result.bound for result in results.values()))
-    return {name: _with_bound(result, bound) for name, result in results.items()}
+    results = {name: _with_bound(result, bound) for name, result in results.items()}
+    # Another model has other solutions, so it keeps its own bound.
+    for label, other in problem.alternatives().items():
+        if all(result.stopped_by != "interrupt" for result in results.values()):
+            results[label] = solve(other, "search", **common)
+    return results
 
 
 def _with_bound(result: Result, bound: float | None) -> Result:

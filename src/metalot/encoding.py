@@ -19,6 +19,20 @@ class Values(NamedTuple):
     violation: np.ndarray
 
 
+class Limits(NamedTuple):
+    """The constraints' own values, a row for each genome. They hold at g <= 0 and at |h| <= tolerance."""
+
+    inequalities: np.ndarray
+    equalities: np.ndarray
+    tolerance: float
+
+
+class LimitedValues(Values):
+    """Values that carry the constraints' own, for methods that model them."""
+
+    limits: Limits
+
+
 class Improved(NamedTuple):
     """The end of a local improvement. `evaluations` counts every genome it priced, the first included."""
 
@@ -56,6 +70,12 @@ class Encoding(ABC):
     # For several objectives: the corner that bounds the hypervolume, and -1 for each one that is maximised.
     reference_point: Sequence[float] | None = None
     signs: np.ndarray | None = None
+    # True where it is known beforehand that some genomes may break constraints.
+    constrained: bool = False
+    # True where each evaluation is a random draw. The search then ends by evaluating its best genomes again.
+    noisy: bool = False
+    # What a note says of the evaluations that have no value.
+    no_value: str = "gave NaN"
 
     @abstractmethod
     def evaluate(self, population: np.ndarray) -> np.ndarray | Values:
@@ -80,6 +100,9 @@ class Encoding(ABC):
     def improve(self, genome: np.ndarray, rng: np.random.Generator, max_evaluations: int) -> Improved:
         """Local search from a genome. The clock is read only between calls, so keep each to milliseconds."""
         raise NotImplementedError
+
+    def close(self) -> None:  # noqa: B027
+        """Runs when a search has ended, to release workers and the like."""
 
     def code_digest(self) -> str:
         """Changes with a user's code. A checkpoint from other code resumes only if its best value still holds."""

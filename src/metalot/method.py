@@ -2,11 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Generic, Literal
+
+from typing_extensions import TypeVar
 
 from metalot.encoding import Solution
+from metalot.result import Population
 from metalot.run import Run
 from metalot.validation import Options
+
+ProblemType = TypeVar("ProblemType", default=Any)
+OptionsType = TypeVar("OptionsType", bound=Options, default=Any)
 
 
 @dataclass
@@ -35,17 +41,27 @@ class Outcome:
     sense: Literal["min", "max"] | None = None
     # An exception to raise once the result so far is attached to it.
     error: Exception | None = None
+    population: Population | None = None
+    hall_of_fame: Population | None = None
+    statistics: list[dict[str, Any]] = field(default_factory=list)
+
+    @property
+    def proved_outright(self) -> bool:
+        """Whether the proof covers all solutions, and not one class of policies."""
+        return self.proved and self.optimal_within is None
 
 
 @dataclass(frozen=True)
-class Method:
+class Method(Generic[ProblemType, OptionsType]):
     """`solve(problem, options, run)` with a line of help. Options are validated before the call."""
 
-    solve: Callable[[Any, Any, Run], Outcome]
+    solve: Callable[[ProblemType, OptionsType, Run], Outcome]
     summary: str
     options: type[Options] = Options
     # True for the simple rules that `--compare` sets beside `search` and `exact`.
     baseline: bool = False
+    # True where the method proves a bound as a rule, so that the problem's own is computed only if it has not.
+    brings_bound: bool = field(default=False, kw_only=True)
 
     def options_for(self, problem: Any) -> type[Options]:
         """The option set of this method on a problem class."""

@@ -1,10 +1,11 @@
 """Everything that a problem plugin imports from the engine."""
 
+from typing import TYPE_CHECKING, Any
+
 from metalot.algorithms.base import Algorithm, Batch, State
 from metalot.catalogue import run_method, warm_start
-from metalot.compiled import compiled
 from metalot.encoding import Encoding, Improved, Solution, Values
-from metalot.fields import Amount, Costs, Matrix, Numbers, Positive, Series, SignedSeries, default
+from metalot.fields import Amount, Costs, Dimension, Matrix, Numbers, Positive, Series, SignedSeries, default
 from metalot.files.tokens import Tokens
 from metalot.instance import Instance
 from metalot.method import Method, Outcome
@@ -16,12 +17,16 @@ from metalot.run import Run
 from metalot.search.method import search_method
 from metalot.validation import BadEntry, Options, validate
 
+if TYPE_CHECKING:
+    from metalot.compiled import compiled
+
 __all__ = [
     "Algorithm",
     "Amount",
     "BadEntry",
     "Batch",
     "Costs",
+    "Dimension",
     "Encoding",
     "Generator",
     "Improved",
@@ -53,3 +58,12 @@ __all__ = [
     "validate",
     "warm_start",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    # Importing numba takes longer than many a solve, so it waits for the first kernel.
+    if name == "compiled":
+        from metalot.compiled import compiled
+
+        return compiled
+    raise AttributeError(f"module 'metalot.plugin' has no attribute '{name}'")

@@ -16,6 +16,8 @@ from metalot.validation import Options
 if TYPE_CHECKING:
     from matplotlib.figure import FigureBase
 
+    from metalot.algorithms.base import Algorithm
+
 Data = TypeVar("Data", bound=Instance)
 
 
@@ -48,11 +50,13 @@ class Problem(ABC, Generic[Data]):
     example: ClassVar[Path | None] = None
     generator: ClassVar[Generator | None] = None
     # True where the objective is estimated, so that the check's figure replaces the method's.
-    noisy: ClassVar[bool] = False
+    noisy: bool = False
     # The time that `auto` gives to `exact` where the caller sets no limit, if small instances can be hard.
     auto_seconds: ClassVar[float | None] = None
     # True where the encoding spreads each population over `run.jobs` workers, which then run no restarts.
-    evaluates_in_parallel: ClassVar[bool] = False
+    evaluates_in_parallel: bool = False
+    # True where the encoding must watch over its own workers, so that islands stay in the calling process.
+    watches_evaluations: bool = False
 
     def __init__(self, instance: Data) -> None:
         self.instance = instance
@@ -81,6 +85,14 @@ class Problem(ABC, Generic[Data]):
         """Whether `exact` should end within a few seconds, so that `auto` picks it."""
         return "exact" in self.methods
 
+    def method_for(self, method: "str | type[Algorithm]", options: Mapping[str, Any]) -> "str | type[Algorithm]":
+        """The method that runs when this one is asked for with these options. As a rule it is the same."""
+        return method
+
+    def alternatives(self) -> Mapping[str, "Problem[Any]"]:
+        """Other models of the same data, by label. A comparison lists their `search` too, each with its own bound."""
+        return {}
+
     def tables(self, solution: Solution) -> Sequence[Table]:
         """The solution for people to read. The first table is the one that `--out` writes as CSV."""
         return [Table("Solution", {"name": list(solution), "value": list(solution.values())})]
@@ -91,6 +103,10 @@ class Problem(ABC, Generic[Data]):
     def draws(self, solution: Solution) -> bool:
         """Whether `plot` has anything to show."""
         return type(self).plot is not Problem.plot
+
+    def resident(self) -> Sequence[object]:
+        """Objects that never change during a search, and so go to each worker process only once."""
+        return (self, self.instance)
 
     def identity(self) -> Any:
         """What tells this instance from another, for checkpoints."""

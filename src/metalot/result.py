@@ -3,12 +3,25 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from metalot.errors import InputError
+
 RESULT_FORMAT = 1
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+
+
+class Population(NamedTuple):
+    """Points of a search, with their values."""
+
+    x: Any
+    """The points, each in the form that the function takes."""
+    objective: np.ndarray
+    """A value for each point, or a row of them with several objectives."""
+    violation: np.ndarray
+    """How far each point is from feasible."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +47,30 @@ class Result:
     notes: list[str] = field(default_factory=list)
     history: list[tuple[int, float, float]] = field(default_factory=list, repr=False)
     x: Any = field(default=None, repr=False, compare=False)
+    population: Population | None = field(default=None, repr=False, compare=False)
+    hall_of_fame: Population | None = field(default=None, repr=False, compare=False)
+    statistics: list[dict[str, Any]] = field(default_factory=list, repr=False, compare=False)
+    # Set by `solve`. It is no field, which keeps the whole problem out of `asdict` and of pickles.
+    _tabulate = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_tabulate"}
+
+    def tables(self) -> dict[str, dict[str, Any]]:
+        """The tables that the command line prints, by title, each as its columns by heading."""
+        if self.solution is None:
+            return {}
+        if self._tabulate is None:
+            raise InputError("tables: a copied result has lost its problem; call problem.tables(result.solution)")
+        return {table.title: dict(table.columns) for table in self._tabulate(self.solution)}
+
+    def frames(self) -> dict[str, Any]:
+        """The same tables as pandas DataFrames."""
+        try:
+            import pandas
+        except ImportError:
+            raise InputError("frames: needs pandas; install it, or use tables()") from None
+        return {title: pandas.DataFrame(columns) for title, columns in self.tables().items()}
 
     @property
     def gap(self) -> float | None:

@@ -13,16 +13,30 @@ import numpy as np
 
 from metalot.clock import stopwatch
 
+_UNWATCHED = dict.fromkeys(("callback", "max_evaluations", "stagnation", "target", "generations")) | {
+    "statistics": False,
+    "hall_of_fame": 0,
+}
+
 
 @dataclass(frozen=True)
 class Progress:
-    """What a callback sees after each step of a search. `x` is a copy of the best point."""
+    """What a callback sees after each step of a search."""
 
     evaluations: int
+    """The evaluations so far."""
     seconds: float
+    """The time so far, without compilation."""
     objective: float | None
+    """The best feasible value so far, or the hypervolume of the front."""
     x: Any
+    """A copy of the best feasible point, or of the front's points."""
     fraction: float | None
+    """The share of the budget that is spent, where that is known."""
+    generation: int = 0
+    """The step's number, with 0 for the first population."""
+    front: np.ndarray | None = None
+    """With several objectives, a row of them for each point in `x`."""
 
 
 @dataclass
@@ -41,6 +55,9 @@ class Run:
     started: float = field(default_factory=stopwatch.now)
     # Shared with every part of this run, so that one Ctrl-C stops them all.
     _interrupts: list[bool] = field(default_factory=list)
+    generations: int | None = None
+    statistics: bool = False
+    hall_of_fame: int = 0
 
     @cached_property
     def rng(self) -> np.random.Generator:
@@ -73,6 +90,10 @@ class Run:
         """A run for one stage of a method, with a share of the time that is left."""
         limit = None if self.time_limit is None else share * self.seconds_left
         return replace(self, **{"time_limit": limit, "started": stopwatch.now(), **changes})
+
+    def aside(self, share: float = 1.0, **changes: Any) -> "Run":
+        """Like `part`, for side work that the caller's other budgets and observers are not meant for."""
+        return self.part(share, **{**_UNWATCHED, **changes})
 
     def note(self, text: str) -> None:
         """Tell the user something about this result."""

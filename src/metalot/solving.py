@@ -2,17 +2,18 @@
 
 import math
 import os
-import secrets
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from metalot.catalogue import find_method
+from metalot.catalogue import MethodChoice, find_method, method_name
 from metalot.errors import CheckError, InputError, ObjectiveError
-from metalot.method import Outcome
+from metalot.method import Method, Outcome
 from metalot.problem import Problem
+from metalot.progress import showing_progress
 from metalot.result import Result, Status, plain
 from metalot.run import Progress, Run, graceful_interrupt
 from metalot.validation import Options, validate
@@ -20,6 +21,8 @@ from metalot.validation import Options, validate
 # Relative tolerances: between a method's figure and the check's, and for a bound to prove an optimum.
 AGREEMENT = 1e-6
 PROOF = 1e-9
+_SMALL_FIGURES = 1e-3
+_ROUNDING = 1e-9
 
 BoundKind = Literal["quick", "exact", "none"]
 Count = Annotated[int, Field(ge=1)]
@@ -37,54 +40,88 @@ class Settings(Options):
     bound: BoundKind = "quick"
 
 
+class RunSettings(Settings):
+    """The same, with what only a single call of `solve` takes."""
+
+    generations: Count | None = None
+    progress: bool = False
+    statistics: bool = False
+    hall_of_fame: Annotated[int, Field(ge=0, le=100_000)] = 0
+
+    def budget(self) -> dict[str, Any]:
+        """The budgets that are set."""
+        return {name: value for name in _BUDGETS if (value := getattr(self, name)) is not None}
+
+
+_BUDGETS = ("time_limit", "max_evaluations", "stagnation", "target", "generations")
+KEYWORDS = (*RunSettings.model_fields, "callback")
+
+
 def solve(
     problem: Problem[Any],
-    method: str = "auto",
+    method: MethodChoice = "auto",
     *,
     seed: int | None = None,
     time_limit: float | None = None,
     max_evaluations: int | None = None,
+    generations: int | None = None,
     stagnation: int | None = None,
     target: float | None = None,
     jobs: int = 1,
     bound: BoundKind = "quick",
     callback: Callable[[Progress], object] | None = None,
+    progress: bool | None = None,
+    statistics: bool | None = None,
+    hall_of_fame: int | None = None,
     **options: Any,
 ) -> Result:
-    """Solve a problem. Other keywords are the method's options.
+    """Solve a problem, check the answer and say how far from optimal it can be.
 
-    A search ends at the first budget it meets: `time_limit` seconds, `max_evaluations`, `stagnation`
-    evaluations without improvement, an objective as good as `target`, or a `callback` that returns true.
-    `bound="exact"` also runs the exact method, so that the gap is the distance from the optimum.
+    A search ends at the first budget that it meets. With none, it spends as many evaluations as suit the problem.
+
+    Args:
+        problem: A problem from `load` or `generate`, or a `FunctionProblem`.
+        method: A method's name, `"file.py:Class"` or an `Algorithm` class.
+        seed: Fixes the result under an evaluation budget. By default one is drawn, and the result names it.
+        time_limit: Seconds, without compilation and the start of workers.
+        max_evaluations: The exact number of evaluations that a search may spend.
+        generations: The steps of a search after its first population.
+        stagnation: Ends a search after this many evaluations without improvement.
+        target: Ends a search at an objective this good.
+        jobs: The number of workers, or -1 for one on each core.
+        bound: What the gap is measured from: the problem's `"quick"` bound, `"exact"` to run the exact method too
+            with up to half of a time limit, or `"none"`.
+        callback: Gets a `Progress` after each step, and ends the search by returning true.
+        progress: Show a line of progress in the terminal or notebook.
+        statistics: Keep a record for each generation in `result.statistics`.
+        hall_of_fame: Keep this many of the best different points in `result.hall_of_fame`.
+        **options: The method's options.
+
+    Raises:
+        InputError: For a bad option.
+        CheckError: If the solution fails the problem's independent check.
     """
     if not isinstance(problem, Problem):
         raise InputError(f"solve needs a problem from metalot.load, not {type(problem).__name__}")
     if callback is not None and not callable(callback):
         raise InputError(f"callback: must be a function, not {callback!r}")
-    budget = {
-        "time_limit": time_limit,
-        "max_evaluations": max_evaluations,
-        "stagnation": stagnation,
-        "target": target,
-    }
-    settings = validate(Settings, {**budget, "seed": seed, "jobs": jobs, "bound": bound}, method, "option")
-    budget = {name: getattr(settings, name) for name, value in budget.items() if value is not None}
-    chosen = find_method(type(problem), method)
-    values = validate(chosen.options_for(type(problem)), options, method, "option")
+    picked = problem.method_for(method, options)
+    chosen, name = find_method(type(problem), picked), method_name(method)
+    option_set = chosen.options_for(type(problem))
+    given = {"time_limit": time_limit, "max_evaluations": max_evaluations, "stagnation": stagnation, "target": target}
+    shared = {"generations": generations, "progress": progress, "statistics": statistics, "hall_of_fame": hall_of_fame}
+    for keyword, value in shared.items():
+        if value is not None:
+            # A plugin's method may have an option of the same name, which then comes first.
+            (options if keyword in option_set.model_fields else given)[keyword] = value
+    settings = validate(RunSettings, {**given, "seed": seed, "jobs": jobs, "bound": bound}, name, "option")
+    values = validate(option_set, options, name, "option", also=KEYWORDS)
     run = start_run(settings, callback)
-    with graceful_interrupt(run):
-        reason = problem.infeasibility()
-        # The bound comes first so that its time counts against the limit; exact and auto bring their own.
-        early = None if reason or method in ("exact", "auto") else _bound(problem, settings.bound, run)
-        outcome = Outcome(None, infeasible=reason) if reason else chosen.solve(problem, values, run)
-        if outcome.bound is None and outcome.solution is not None and not _is_proved_outright(outcome):
-            late = method in ("exact", "auto") and settings.bound != "none"
-            # A method that ran out of time has left none for the bound, which gets a tenth on top.
-            extra = run.part(time_limit=run.time_limit and max(run.seconds_left, run.time_limit / 10))
-            outcome.bound = problem.bound(extra) if late else early
-        else:
-            outcome.bound = tighter(problem, outcome.bound, early)
-    result = checked_result(problem, method, plain({**dict(values), **budget}), outcome, run)
+    with graceful_interrupt(run), showing_progress(run, name) if settings.progress else nullcontext():
+        outcome = _bounded_outcome(problem, chosen, values, run, settings.bound)
+    if picked != method:
+        outcome.details["chosen"] = method_name(picked)
+    result = checked_result(problem, name, plain({**vars(values), **settings.budget()}), outcome, run)
     if isinstance(outcome.error, ObjectiveError):
         outcome.error.result = result
     if outcome.error:
@@ -92,16 +129,34 @@ def solve(
     return result
 
 
-def start_run(settings: Settings, callback: Callable[[Progress], object] | None = None) -> Run:
+def _bounded_outcome(problem: Problem[Any], method: Method, options: Options, run: Run, kind: BoundKind) -> Outcome:
+    if reason := problem.infeasibility():
+        return Outcome(None, infeasible=reason)
+    if not method.brings_bound:
+        # The bound comes first, so that its time counts against the limit.
+        early = _bound(problem, kind, run)
+        outcome = method.solve(problem, options, run)
+        outcome.bound = tighter(problem, outcome.bound, early)
+        return outcome
+    outcome = method.solve(problem, options, run)
+    outcome.bound = tighter(problem, outcome.bound)
+    if outcome.bound is None and outcome.solution is not None and not outcome.proved_outright and kind != "none":
+        # A method that ran out of time has left none for the bound, which gets a tenth on top.
+        outcome.bound = problem.bound(
+            run.part(time_limit=run.time_limit and max(run.seconds_left, run.time_limit / 10))
+        )
+    return outcome
+
+
+def start_run(settings: RunSettings, callback: Callable[[Progress], object] | None = None) -> Run:
     return Run(
-        seed=secrets.randbits(32) if settings.seed is None else settings.seed,
+        seed=int.from_bytes(os.urandom(4)) if settings.seed is None else settings.seed,
         seed_given=settings.seed is not None,
-        time_limit=settings.time_limit,
-        max_evaluations=settings.max_evaluations,
-        stagnation=settings.stagnation,
-        target=settings.target,
         jobs=worker_count(settings.jobs),
         callback=callback,
+        statistics=settings.statistics,
+        hall_of_fame=settings.hall_of_fame,
+        **settings.budget(),
     )
 
 
@@ -119,10 +174,6 @@ def tighter(problem: Problem[Any], *bounds: float | None) -> float | None:
     return (max if problem.sense == "min" else min)(known, default=None)
 
 
-def _is_proved_outright(outcome: Outcome) -> bool:
-    return outcome.proved and outcome.optimal_within is None
-
-
 def _bound(problem: Problem[Any], kind: BoundKind, run: Run) -> float | None:
     if kind == "none":
         return None
@@ -130,9 +181,9 @@ def _bound(problem: Problem[Any], kind: BoundKind, run: Run) -> float | None:
     if kind == "quick":
         return quick
     exact = find_method(type(problem), "exact")
-    stage = run.part(0.5, callback=None, max_evaluations=None, stagnation=None, target=None)
+    stage = run.aside(0.5)
     outcome = exact.solve(problem, exact.options_for(type(problem))(), stage)
-    proved = outcome.solution is not None and _is_proved_outright(outcome)
+    proved = outcome.solution is not None and outcome.proved_outright
     return tighter(problem, quick, problem.check(plain(outcome.solution)) if proved else outcome.bound)
 
 
@@ -143,11 +194,11 @@ def checked_result(problem: Problem[Any], method: str, options: dict[str, Any], 
         run.note(outcome.infeasible)
     if solution is not None and not outcome.violation:
         objective = _confirm(problem, method, solution, outcome.objective)
-        bound = objective if _is_proved_outright(outcome) else _consistent(problem, objective, bound)
+        bound = objective if outcome.proved_outright else _consistent(problem, objective, bound)
         met = bound is not None and not problem.noisy and math.isclose(bound, objective, rel_tol=PROOF)
         status = "optimal" if outcome.proved or met else "feasible"
         outcome = replace(outcome, optimal_within=None) if met and not outcome.proved else outcome
-    return Result(
+    result = Result(
         problem=problem.name,
         method=method,
         options=options,
@@ -167,7 +218,12 @@ def checked_result(problem: Problem[Any], method: str, options: dict[str, Any], 
         notes=run.notes,
         history=outcome.history,
         x=outcome.x,
+        population=outcome.population,
+        hall_of_fame=outcome.hall_of_fame,
+        statistics=outcome.statistics,
     )
+    vars(result)["_tabulate"] = problem.tables
+    return result
 
 
 def _confirm(problem: Problem[Any], method: str, solution: dict[str, Any], claimed: float | None) -> float:
@@ -192,4 +248,6 @@ def _consistent(problem: Problem[Any], objective: float, bound: float | None) ->
 
 
 def _agree(one: float, other: float) -> bool:
-    return math.isclose(one, other, rel_tol=AGREEMENT, abs_tol=AGREEMENT)
+    # The absolute allowance shrinks with the figures, or any claim would pass where money comes in small units.
+    allowance = min(AGREEMENT, max(_ROUNDING, _SMALL_FIGURES * max(abs(one), abs(other))))
+    return math.isclose(one, other, rel_tol=AGREEMENT, abs_tol=allowance)

@@ -1,7 +1,7 @@
 """Validating fields and options with pydantic, and wording its complaints for users."""
 
 import reprlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
 
 import numpy as np
@@ -38,14 +38,29 @@ class BadEntry(ValueError):
 
 
 def validate(
-    model: type[Model], values: Mapping[str, Any], source: str, noun: str, locate: Locator | None = None
+    model: type[Model],
+    values: Mapping[str, Any],
+    source: str,
+    noun: str,
+    locate: Locator | None = None,
+    *,
+    also: Iterable[str] = (),
 ) -> Model:
-    """Build the model, or raise an InputError that names the source, each bad `noun` and the cause."""
+    """Build the model, or raise an InputError that names the source, each bad `noun` and the cause.
+
+    Args:
+        model: An `Options` or `Instance` class.
+        values: The values by name.
+        source: What the message begins with, such as a file's name.
+        noun: What to call a name in the message, such as "option".
+        locate: Gives the cell that an entry of a field came from.
+        also: Other names that the caller takes, to be listed beside the model's when a name is unknown.
+    """
     values = {key: value.item() if isinstance(value, np.generic) else value for key, value in values.items()}
     try:
         return model.model_validate(values)
     except ValidationError as error:
-        lines = [_complaint(model, values, detail, noun, locate) for detail in error.errors()]
+        lines = [_complaint(model, values, detail, noun, locate, also) for detail in error.errors()]
         lines = list(dict.fromkeys(lines))
         if len(lines) > _MOST_COMPLAINTS:
             lines[_MOST_COMPLAINTS:] = [f"and {len(lines) - _MOST_COMPLAINTS} more"]
@@ -53,13 +68,18 @@ def validate(
 
 
 def _complaint(
-    model: type[BaseModel], values: Mapping[str, Any], detail: Any, noun: str, locate: Locator | None
+    model: type[BaseModel],
+    values: Mapping[str, Any],
+    detail: Any,
+    noun: str,
+    locate: Locator | None,
+    also: Iterable[str],
 ) -> str:
     place = ", ".join(f"entry {part + 1}" if isinstance(part, int) else part for part in detail["loc"])
     if detail["type"] == "extra_forbidden":
         if len(detail["loc"]) > 1:
             return f"{place}: unknown {noun}"
-        return unknown(noun, place, model.model_fields)
+        return unknown(noun, place, [*model.model_fields, *also])
     if detail["type"] == "missing":
         return f"the {noun} '{place}' is missing"
     cause = detail.get("ctx", {}).get("error")

@@ -1,17 +1,10 @@
-"""Worker processes through joblib: one thread each, deaf to Ctrl-C, and gone when their parent goes."""
+"""What all worker processes are: one thread each, deaf to Ctrl-C, and gone when their parent goes."""
 
 import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterable
-from pickle import PicklingError
 from typing import Any
-
-from metalot.clock import stopwatch
-from metalot.errors import InputError
-
-Pool = Callable[[Callable[..., Any], Iterable[tuple[Any, ...]]], list[Any]]
 
 
 def settle_worker(parent: int) -> None:
@@ -39,31 +32,3 @@ def processes(jobs: int, **options: Any) -> Any:
 
     backend = LokyBackend(inner_max_num_threads=1, initializer=settle_worker, initargs=(os.getpid(),))
     return Parallel(n_jobs=jobs, backend=backend, max_nbytes=None, batch_size=1, **options)
-
-
-def worker_pool(jobs: int, threads: bool = False, warm_with: object = None) -> Pool:
-    """A function that maps over tuples of arguments in order. Workers start off the clock.
-
-    Sending `warm_with` ahead makes the workers import its modules before the clock runs.
-    """
-    if jobs == 1:
-        return lambda function, tasks: [function(*task) for task in tasks]
-    with stopwatch.paused():
-        from joblib import Parallel, delayed
-
-        parallel = Parallel(n_jobs=jobs, backend="threading") if threads else processes(jobs)
-
-    def pool(function: Callable[..., Any], tasks: Iterable[tuple[Any, ...]]) -> list[Any]:
-        try:
-            return parallel(delayed(function)(*task) for task in tasks)
-        except PicklingError:
-            raise InputError("jobs: the problem cannot be sent to a worker process; use jobs=1") from None
-
-    if not threads:
-        with stopwatch.paused():
-            pool(_receive, [(warm_with,)] * jobs)
-    return pool
-
-
-def _receive(_: object) -> None:
-    time.sleep(0.05)  # long enough for another worker to take the next task

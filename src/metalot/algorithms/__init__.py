@@ -1,28 +1,61 @@
 """Search methods, one a file. Each is ask/tell with explicit state; `metalot.search` runs the loop."""
 
-from metalot.algorithms.annealing import Annealing
-from metalot.algorithms.base import Algorithm
-from metalot.algorithms.cmaes import CmaEs
-from metalot.algorithms.de import DifferentialEvolution
-from metalot.algorithms.ga import GeneticAlgorithm
-from metalot.algorithms.iterated_local_search import IteratedLocalSearch
-from metalot.algorithms.local_search import LocalSearch
-from metalot.algorithms.memetic import Memetic
-from metalot.algorithms.nsga2 import Nsga2
-from metalot.algorithms.random_search import RandomSearch
-from metalot.algorithms.tabu import Tabu
-from metalot.algorithms.vns import VariableNeighbourhoodSearch
+from collections.abc import Iterator, Mapping
+from importlib import import_module
+from importlib.util import find_spec
+from typing import TYPE_CHECKING
 
-ALGORITHMS: dict[str, type[Algorithm]] = {
-    "ga": GeneticAlgorithm,
-    "memetic": Memetic,
-    "de": DifferentialEvolution,
-    "cmaes": CmaEs,
-    "local-search": LocalSearch,
-    "iterated-local-search": IteratedLocalSearch,
-    "vns": VariableNeighbourhoodSearch,
-    "annealing": Annealing,
-    "tabu": Tabu,
-    "random": RandomSearch,
-    "nsga2": Nsga2,
+if TYPE_CHECKING:
+    from metalot.algorithms.base import Algorithm
+
+_HOMES = {
+    "portfolio": "portfolio:Portfolio",
+    "ga": "ga:GeneticAlgorithm",
+    "memetic": "memetic:Memetic",
+    "gomea": "gomea:Gomea",
+    "one-plus-lambda": "one_plus_lambda:OnePlusLambda",
+    "de": "de:DifferentialEvolution",
+    "lshade": "lshade:LShade",
+    "cmaes": "cmaes:CmaEs",
+    "pso": "pso:ParticleSwarm",
+    "sqp": "sqp:Sqp",
+    "bayes": "bayes:Bayes",
+    "local-search": "local_search:LocalSearch",
+    "iterated-local-search": "iterated_local_search:IteratedLocalSearch",
+    "vns": "vns:VariableNeighbourhoodSearch",
+    "annealing": "annealing:Annealing",
+    "late-acceptance": "late_acceptance:LateAcceptance",
+    "tabu": "tabu:Tabu",
+    "random": "random_search:RandomSearch",
+    "nsga2": "nsga2:Nsga2",
+    "nsga3": "nsga3:Nsga3",
 }
+_HOMES = {
+    name: home
+    for name, home in _HOMES.items()
+    if (spec := find_spec(f"{__name__}.{home.partition(':')[0]}")) and spec.origin
+}
+
+
+class _Bundled(Mapping[str, "type[Algorithm]"]):
+    """The engine's algorithms by name. Each is imported when it is asked for, which keeps the start quick."""
+
+    def __getitem__(self, name: str) -> "type[Algorithm]":
+        module, _, kind = _HOMES[name].partition(":")
+        return getattr(import_module(f"{__name__}.{module}"), kind)
+
+    def __contains__(self, name: object) -> bool:
+        return name in _HOMES
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(_HOMES)
+
+    def __len__(self) -> int:
+        return len(_HOMES)
+
+    def name_of(self, class_name: str) -> str | None:
+        """The name of the algorithm whose class is called so."""
+        return next((name for name, home in _HOMES.items() if home.endswith(f":{class_name}")), None)
+
+
+ALGORITHMS = _Bundled()

@@ -12,7 +12,8 @@ import click
 from metalot.errors import CheckError, InputError, ObjectiveError
 from metalot.registry import installed
 
-_COMMANDS = ("solve", "problems", "generate", "run", "export", "report", "tune")
+_COMMANDS = ("solve", "inspect", "problems", "generate", "attack", "run", "export", "report", "tune", "compile")
+_COMMANDS = tuple(name for name in _COMMANDS if os.path.exists(f"{os.path.dirname(__file__)}/{name}.py"))
 
 
 class _Commands(click.Group):

@@ -1,14 +1,47 @@
 """Calling a user's objective and constraints. Worker processes import this module, so it stays light."""
 
+import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from metalot.errors import ObjectiveError
+from metalot.errors import ObjectiveError, ReturnError
+from metalot.functions.returns import (
+    AS_EQUALITY,
+    AS_INEQUALITY,
+    AS_NUMBER,
+    SCALARS,
+    Truth,
+    Unreadable,
+    read_rows,
+    read_values,
+)
+from metalot.pool import portable
 from metalot.spaces import Space
+
+Function = Callable[..., Any]
+OBJECTIVE = "the objective"
+
+
+@dataclass
+class Failure:
+    """One of the user's functions, the `culprit`, raised at a point."""
+
+    culprit: str
+    cause: BaseException
+    x: Any
+
+    def error(self) -> ObjectiveError:
+        unreadable = isinstance(self.cause, Unreadable)
+        what = str(self.cause) if unreadable else f"failed with {type(self.cause).__name__}: {self.cause}"
+        with np.printoptions(threshold=200, linewidth=10**6):
+            error = (ReturnError if unreadable else ObjectiveError)(f"{self.culprit} {what} at x = {self.x}", self.x)
+        error.__cause__ = self.cause
+        return error
 
 
 @dataclass
@@ -17,117 +50,181 @@ class Answers:
 
     objective: Any = field(default_factory=list)
     violation: Any = field(default_factory=list)
-    failure: BaseException | None = None
-    failed_at: Any = None
+    # With constraints, their values for each row: the inequalities and the equalities, or None where one failed.
+    limits: list[tuple[Sequence[float], Sequence[float]] | None] = field(default_factory=list)
+    failure: Failure | None = None
+    # The failures that counted as points without a value.
+    skipped: list[Failure] = field(default_factory=list)
 
-    def error(self) -> ObjectiveError | None:
-        if not isinstance(self.failure, Exception):
-            return None
-        cause = f"{type(self.failure).__name__}: {self.failure}"
-        with np.printoptions(threshold=200, linewidth=10**6):
-            error = ObjectiveError(f"the objective failed with {cause} at x = {self.failed_at}", self.failed_at)
-        error.__cause__ = self.failure
-        return error
+    def skip(self, failure: Failure, violation: float = math.nan, limits: Any = None) -> None:
+        self.objective.append(math.nan)
+        self.violation.append(violation)
+        self.limits.append(limits)
+        self.skipped.append(failure)
+
+
+class _Limit(NamedTuple):
+    name: str
+    function: Function
+    truth: Truth
+
+
+class _Blame(Exception):
+    """Carries the name of the function that raised; the exception itself is the cause."""
 
 
 @dataclass(frozen=True)
 class Calls:
     """Every call gets its own copy of the point, so a function that changes its argument harms nothing."""
 
-    function: Callable[[Any], Any]
-    constraints: Sequence[Callable[[Any], Any]]
+    function: Function
+    constraints: Sequence[Function]
     space: Space
     vectorized: bool
+    equalities: Sequence[Function] = ()
+    equality_tolerance: float | None = None
+    args: tuple[Any, ...] = ()
+    skip_infeasible: bool = False
+    skip_errors: bool = False
+
+    @cached_property
+    def _limits(self) -> list[_Limit]:
+        groups = (("constraint", self.constraints, AS_INEQUALITY), ("equality", self.equalities, AS_EQUALITY))
+        return [
+            _Limit(f"{noun} {number}" if len(functions) > 1 else f"the {noun}", function, truth)
+            for noun, functions, truth in groups
+            for number, function in enumerate(functions, 1)
+        ]
+
+    @cached_property
+    def _answers_by_column(self) -> dict[str, bool]:
+        return {}
 
     def answer(self, genomes: np.ndarray, expired: Callable[[], object]) -> Answers:
-        if not self.vectorized:
-            return self._one_by_one(genomes, expired)
+        return (self._together if self.vectorized else self._one_by_one)(genomes, expired)
+
+    def price(self, genome: np.ndarray) -> tuple[Any, float]:
+        """The objective and the violation of one genome. A failure raises ObjectiveError."""
+        rows = genome[None]
         try:
-            return self._together(genomes)
-        except KeyboardInterrupt as interrupt:
-            return Answers(failure=interrupt)
+            violation = self._violation(*self._limit_values(rows)) if self._limits else 0.0
+            if violation and self.skip_infeasible:
+                return math.nan, violation
+            value = self.function(self.space.each_point(rows)[0], *self.args)
+            return float(value) if isinstance(value, SCALARS) else read_values(value, AS_NUMBER), violation
         except Exception as error:
-            return self._find_culprit(genomes, error)
-
-    def answer_in_worker(self, genomes: np.ndarray, deadline: float) -> Answers:
-        import pickle
-
-        import cloudpickle
-
-        answers = self.answer(genomes, lambda: time.time() >= deadline)
-        try:
-            pickle.loads(cloudpickle.dumps(answers.failure))
-        except Exception:
-            answers.failure = RuntimeError(f"{type(answers.failure).__name__}: {answers.failure}")
-        return answers
+            raise self._failure(error, self.space.each_point(rows)[0]).error()  # noqa: B904
 
     def _one_by_one(self, genomes: np.ndarray, expired: Callable[[], object]) -> Answers:
-        answers, function = Answers(), self.function
-        objective, violation = answers.objective, answers.violation
-        copies = [self.space.each_point(genomes) for _ in self.constraints]
-        try:
-            for row, point in enumerate(self.space.each_point(genomes)):
-                if row and expired():
+        answers, function, args, constrained = Answers(), self.function, self.args, bool(self._limits)
+        for row, point in enumerate(self.space.each_point(genomes)):
+            if row and expired():
+                break
+            violation, limits = math.nan if constrained else 0.0, None
+            try:
+                if constrained:
+                    limits = self._limit_values(genomes[row : row + 1])
+                    violation = self._violation(*limits)
+                value = math.nan if violation and self.skip_infeasible else function(point, *args)
+                answers.objective.append(float(value) if isinstance(value, SCALARS) else read_values(value, AS_NUMBER))
+            except (Exception, KeyboardInterrupt) as error:
+                failure = self._failure(error, self.space.each_point(genomes[[row]])[0])
+                if not self._skips(failure):
+                    answers.failure = failure
                     break
-                if copies:
-                    pairs = zip(self.constraints, copies, strict=True)
-                    violation.append(sum(float(_excess(limit(points[row])).sum()) for limit, points in pairs))
-                value = function(point)
-                objective.append(float(value) if isinstance(value, _SCALARS) else _numbers(value))
-        except (Exception, KeyboardInterrupt) as error:
-            answers.failure, answers.failed_at = error, self.space.each_point(genomes[[len(objective)]])[0]
-        answers.violation = violation[: len(objective)] if copies else np.zeros(len(objective))
+                answers.skip(failure, violation, limits)
+                continue
+            answers.violation.append(violation)
+            answers.limits.append(limits)
         return answers
 
-    def _together(self, genomes: np.ndarray) -> Answers:
-        count = len(genomes)
-        violation = np.zeros(count)
-        for constraint in self.constraints:
-            violation += _by_row(constraint(self.space.points(genomes)), count, _excess).reshape(count, -1).sum(axis=1)
-        return Answers(_by_row(self.function(self.space.points(genomes)), count, _numbers), violation)
-
-    def _find_culprit(self, genomes: np.ndarray, error: Exception) -> Answers:
-        """A vectorised call failed. Calling again row by row shows at which point."""
-        answers = Answers(failure=error, failed_at=self.space.points(genomes))
-        for row in range(0 if isinstance(error, _WrongShape) else len(genomes)):
+    def _limit_values(self, row: np.ndarray) -> tuple[list[float], list[float]]:
+        inequalities: list[float] = []
+        equalities: list[float] = []
+        for name, function, truth in self._limits:
             try:
-                single = self._together(genomes[[row]])
-            except Exception as again:
-                answers.failure, answers.failed_at = again, self.space.each_point(genomes[[row]])[0]
+                values = read_values(function(self.space.each_point(row)[0], *self.args), truth)
+            except Exception as error:
+                raise _Blame(name) from error
+            (inequalities if truth is AS_INEQUALITY else equalities).extend(values)
+        return inequalities, equalities
+
+    def _violation(self, inequalities: list[float], equalities: list[float]) -> float:
+        # Written with `not`, so that NaN stays in the sum.
+        excess = inequalities + [abs(value) - (self.equality_tolerance or 0.0) for value in equalities]
+        return float(sum(value for value in excess if not value <= 0))
+
+    def _together(self, genomes: np.ndarray, expired: Callable[[], object]) -> Answers:
+        try:
+            return self._all_rows(genomes)
+        except (Exception, KeyboardInterrupt) as error:
+            failure = self._failure(error, self.space.points(genomes))
+        if isinstance(failure.cause, Unreadable | KeyboardInterrupt):
+            return Answers(failure=failure)
+        # Calling again row by row shows at which points the call failed.
+        answers = Answers(failure=None if self.skip_errors else failure)
+        for row in range(len(genomes)):
+            if self.skip_errors and row and expired():
                 break
+            try:
+                single = self._all_rows(genomes[[row]])
+            except Exception as error:
+                failure = self._failure(error, self.space.each_point(genomes[[row]])[0])
+                if not self._skips(failure):
+                    answers.failure = failure
+                    break
+                answers.skip(failure)
+                continue
             answers.objective.append(single.objective[0])
             answers.violation.append(single.violation[0])
+            answers.limits.append(single.limits[0] if single.limits else None)
         return answers
 
+    def _all_rows(self, genomes: np.ndarray) -> Answers:
+        count = len(genomes)
+        if not self._limits:
+            return Answers(self._rows(OBJECTIVE, self.function, genomes, AS_NUMBER), np.zeros(count))
+        blocks = {AS_INEQUALITY: [np.empty((count, 0))], AS_EQUALITY: [np.empty((count, 0))]}
+        for name, function, truth in self._limits:
+            try:
+                blocks[truth].append(self._rows(name, function, genomes, truth))
+            except Exception as error:
+                raise _Blame(name) from error
+        inequalities, equalities = np.hstack(blocks[AS_INEQUALITY]), np.hstack(blocks[AS_EQUALITY])
+        excess = np.hstack([inequalities, np.abs(equalities) - (self.equality_tolerance or 0.0)])
+        violation = np.maximum(excess, 0.0).sum(axis=1)
+        wanted = violation == 0 if self.skip_infeasible else np.ones(count, bool)
+        values = self._rows(OBJECTIVE, self.function, genomes[wanted], AS_NUMBER) if wanted.any() else np.empty((0, 1))
+        objective = np.full((count, values.shape[1]), np.nan)
+        objective[wanted] = values
+        return Answers(objective, violation, list(zip(inequalities, equalities, strict=True)))
 
-class _WrongShape(ValueError):
-    pass
+    def _rows(self, name: str, function: Function, genomes: np.ndarray, truth: Truth) -> np.ndarray:
+        value = function(self.space.points(genomes), *self.args)
+        if type(value) is np.ndarray and value.shape == (len(genomes),) and value.dtype.kind in "iuf":
+            return value.astype(float)[:, None]  # the usual case, in which reading would cost a twentieth of a step
+
+        def by_column() -> bool:
+            """A square answer can be read both ways, and the answer for a single row shows which is meant."""
+            if name not in self._answers_by_column:
+                self._answers_by_column[name] = len(list(function(self.space.points(genomes[:1]), *self.args))) > 1
+            return self._answers_by_column[name]
+
+        return read_rows(value, len(genomes), truth, by_column)
+
+    def _failure(self, error: BaseException, x: Any) -> Failure:
+        return (
+            Failure(str(error), error.__cause__ or error, x)
+            if isinstance(error, _Blame)
+            else Failure(OBJECTIVE, error, x)
+        )
+
+    def _skips(self, failure: Failure) -> bool:
+        return self.skip_errors and not isinstance(failure.cause, Unreadable | KeyboardInterrupt)
 
 
-_SCALARS = (float, int, np.floating, np.integer)
-
-
-def _numbers(value: Any) -> Any:
-    if value is None or isinstance(value, str | bytes):
-        raise TypeError(f"it returned {value!r} instead of a number")
-    numbers = (
-        np.ma.filled(value.astype(float), np.nan) if hasattr(value, "mask") and hasattr(value, "filled") else value
-    )
-    numbers = np.array(numbers, dtype=float)
-    return numbers.item() if numbers.size == 1 and not isinstance(value, np.ndarray) else numbers
-
-
-def _excess(value: Any) -> np.ndarray:
-    """A constraint holds where it gives at most 0, or True."""
-    if isinstance(value, list | tuple):
-        return np.array([_excess(entry) for entry in value])  # one by one, as they may be of both kinds
-    given = np.asarray(value)
-    return (~given).astype(float) if given.dtype == bool else np.maximum(_numbers(value), 0.0)
-
-
-def _by_row(value: Any, count: int, convert: Callable[[Any], Any]) -> np.ndarray:
-    """A tuple holds one array for each objective or constraint; anything else has one row for each point."""
-    rows = np.column_stack([*map(convert, value)]) if isinstance(value, tuple) else np.asarray(convert(value))
-    if rows.shape[:1] != (count,) or rows.ndim > 2:
-        raise _WrongShape(f"a vectorised function must return one value for each of {count} rows, not {rows.shape}")
-    return rows
+def answer_in_worker(calls: Calls, genomes: np.ndarray, deadline: float) -> Answers:
+    answers = calls.answer(genomes, lambda: time.time() >= deadline)
+    for failure in filter(None, [answers.failure, *answers.skipped]):
+        failure.cause = portable(failure.cause)
+    return answers

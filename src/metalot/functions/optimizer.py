@@ -1,96 +1,215 @@
 """Ask and tell, for callers who own the loop."""
 
-from types import SimpleNamespace
-from typing import Any, Literal
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from metalot.algorithms import ALGORITHMS
-from metalot.encoding import Values
-from metalot.errors import InputError, unknown
-from metalot.functions.problem import Function, FunctionProblem
+from metalot.catalogue import MethodChoice, find_method, method_name
+from metalot.encoding import Encoding
+from metalot.errors import InputError
+from metalot.functions.calls import Function
+from metalot.functions.encoding import FunctionEncoding
+from metalot.functions.ledger import Ledger
+from metalot.functions.problem import FunctionProblem, Sense
+from metalot.functions.returns import AS_NUMBER, Unreadable, read_rows
 from metalot.result import Result, plain
-from metalot.scores import to_scores
-from metalot.search.driver import conclude, ensure_fit, signs
+from metalot.run import Run
+from metalot.search.conclusion import conclude
+from metalot.search.contest import open_contest
 from metalot.search.island import Island
-from metalot.solving import Settings, checked_result, start_run
+from metalot.search.launch import launch
+from metalot.search.method import SearchMethod
+from metalot.search.options import SearchOptions
+from metalot.solving import RunSettings, checked_result, start_run
 from metalot.spaces import Space
 from metalot.validation import validate
 
-_BUDGETS = ("time_limit", "max_evaluations", "stagnation", "target")
+
+class _Told(FunctionEncoding):
+    """The caller evaluates, and sets the only budgets."""
+
+    default_evaluations = 0
+
+    def pricer(self) -> None:
+        return None
+
+
+class _ToldProblem(FunctionProblem):
+    constrained = False
+
+    def encoding(self, options: Any, run: Run) -> Encoding:
+        encoding = _Told(self.model(), run)
+        encoding.constrained = self.constrained
+        return encoding
 
 
 class Optimizer:
-    """`ask` gives a batch of points, and `tell` takes their values. Keywords are budgets and the method's options."""
+    """A search whose loop you run yourself: `ask` gives points, and `tell` takes their values.
+
+    Args:
+        space: What a point can be.
+        method: A method's name, `"auto"`, `"file.py:Class"` or an `Algorithm` class.
+        sense: `"min"`, `"max"`, or one of them for each objective.
+        seed: Fixes the points, as long as each batch is told before the next is asked for.
+        starts: A point or several to begin with.
+        repair: Changes or returns each new point before it is handed out.
+        objectives: The number of objectives, where `"auto"` is to have several.
+        reference_point: The corner that bounds the hypervolume of a front.
+        constrained: Lets `"auto"` know beforehand that `tell` will give violations.
+        noisy: Whether values are random draws. The last quarter of the budget then goes to repeats of the best points.
+        time_limit: `done` is true after these seconds.
+        max_evaluations: `done` is true after this many values.
+        generations: `done` is true after this many batches beyond the first.
+        stagnation: `done` is true after this many values without improvement.
+        target: `done` is true at an objective this good.
+        statistics: Keep a record for each generation in the result.
+        hall_of_fame: Keep this many of the best different points in the result.
+        **options: The method's own options.
+    """
 
     def __init__(
         self,
         space: Space,
-        method: str = "ga",
+        method: MethodChoice = "ga",
         *,
-        sense: Literal["min", "max"] = "min",
+        sense: Sense | Sequence[Sense] = "min",
         seed: int | None = None,
         starts: Any = None,
         repair: Function | None = None,
+        objectives: int | None = None,
         reference_point: Any = None,
+        constrained: bool = False,
+        noisy: bool = False,
+        time_limit: float | None = None,
+        max_evaluations: int | None = None,
+        generations: int | None = None,
+        stagnation: int | None = None,
+        target: float | None = None,
+        statistics: bool = False,
+        hall_of_fame: int = 0,
         **options: Any,
     ) -> None:
-        if method not in ALGORITHMS:
-            raise InputError(unknown("method", method, ALGORITHMS))
-        kind, budget = ALGORITHMS[method], {name: options.pop(name) for name in _BUDGETS if name in options}
-        run = start_run(validate(Settings, {**budget, "seed": seed}, method, "option"))
-        values = validate(kind.options_type, options, method, "option")
-        self._problem = FunctionProblem(
-            _never_called, space, sense=sense, starts=starts, repair=repair, reference_point=reference_point
+        given = {name: value for name, value in locals().items() if name in RunSettings.model_fields}
+        problem = self._problem = _ToldProblem(
+            _never_called,
+            space,
+            sense=sense,
+            starts=starts,
+            repair=repair,
+            objectives=objectives,
+            reference_point=reference_point,
+            noisy=noisy,
         )
-        encoding = self._problem.encoding(values, run)
-        ensure_fit(kind, encoding, values, run)
-        # The first stream of the seed, as in `minimize`, so that both take the same path.
-        rng = np.random.default_rng(np.random.SeedSequence(run.seed).spawn(1)[0])
-        algorithm = kind(SimpleNamespace(**dict(values)), encoding, rng, run.max_evaluations)
-        self._island = Island(algorithm, run, signs(self._problem, encoding))
-        self._method, self._options = method, plain({**dict(values), **budget})
-        self._batch: np.ndarray | None = None
+        problem.constrained = constrained
+        method = problem.method_for(method, options)
+        chosen, self._method = find_method(_ToldProblem, method), method_name(method)
+        assert isinstance(chosen, SearchMethod)
+        settings = validate(RunSettings, given, self._method, "option")
+        if noisy and not (settings.budget().keys() - {"target"}):
+            raise InputError("noisy: needs a budget, such as max_evaluations, to know when to repeat the best points")
+        own = validate(chosen.options, options, self._method, "option", also=given)
+        self._options = plain({**dict(own), **settings.budget()})
+        self._run = start_run(settings)
+        values: Any = chosen.options_for(_ToldProblem)(**options)
+        assert isinstance(values, SearchOptions)
+        self._search = launch(chosen.algorithm, problem, values, self._run)
+        self._ledger = Ledger(self._search.islands[0])
+        self._contest: Island | None = None
 
     @property
     def done(self) -> bool:
         """Whether a budget is spent."""
-        return self._island.stopped_by is not None
+        return self._ledger.island.stopped_by is not None
 
-    def ask(self) -> Any:
-        """The next points, one a row. Until they are told, asking again gives the same ones."""
+    def ask(self, count: int | None = None) -> Any:
+        """The next points, one a row.
+
+        Args:
+            count: Without it, you get the rest of the method's current batch, and the same points again until they
+                are told. With it, you get that many points that were not handed out before, however many are still
+                waiting for their values. You get fewer, or none, once the budget is handed out.
+        """
         if self.done:
-            raise InputError(f"ask: the search has ended ({self._island.stopped_by})")
-        if self._batch is None:
-            self._batch = self._island.ask()[0]
-        return self._problem.space.each_point(self._batch[: self._island.evaluations_left()])
+            raise InputError(f"ask: the search has ended ({self._ledger.island.stopped_by})")
+        if count is not None and (not isinstance(count, int | np.integer) or count < 0):
+            raise InputError(f"ask: count must be a whole number from 0, not {count!r}")
+        return self._problem.space.each_point(self._ledger.untold() if count is None else self._ledger.fresh(count))
 
-    def tell(self, values: Any, violations: Any = None) -> None:
-        """One value (or a row of objectives) for each point, and how far each is from feasible."""
-        island = self._island
-        if self._batch is None:
+    def tell(self, values: Any, violations: Any = None, *, points: Any = None) -> None:
+        """Report the values of points that `ask` gave. `tell(points, values)` is understood too.
+
+        Args:
+            values: A value for each point, or a row of objectives.
+            violations: How far each point is from feasible, or a row of constraint values that hold at 0 or less.
+            points: The points that the values belong to, in any order; one point goes with one value. Without
+                it, the values are for all waiting points, in the order in which they were asked for.
+        """
+        ledger, space = self._ledger, self._problem.space
+        if not ledger.waiting():
             raise InputError("tell: ask for points first")
-        asked = self._batch[: island.evaluations_left()]
-        try:
-            objective = np.array(values, dtype=float)
-            violation = np.maximum(np.broadcast_to(0.0 if violations is None else violations, len(asked)), 0.0)
-        except (TypeError, ValueError):
-            raise InputError(f"tell: values and violations must be numbers for {len(asked)} points") from None
-        several = objective.ndim == 2 and objective.shape[1] > 1
-        if objective.shape[:1] != (len(asked),) or objective.ndim > 2 or several != island.algorithm.multi_objective:
-            each = "a row of objectives" if island.algorithm.multi_objective else "one value"
-            raise InputError(f"tell: needs {each} for each of {len(asked)} points, not the shape {objective.shape}")
-        scores = to_scores(Values(objective, violation), island.sign)
-        island.record.add(asked, scores, len(asked), island.run.seconds)
-        island.finish_step(self._batch, scores if len(asked) == len(self._batch) else None)
-        self._batch = None
+        if points is None and violations is not None and self._are_points(values):
+            points, values, violations = values, violations, None
+        tickets = ledger.waiting() if points is None else ledger.find(space.genomes(points, "tell", confine=True))
+        if tickets is None:
+            raise InputError("tell: points must be ones that ask gave, unchanged and not told before")
+        objective = _read(values, len(tickets))
+        if objective is None or (objective.shape[1] > 1) != bool(ledger.island.encoding.multi_objective):
+            each = "a row of objectives" if ledger.island.encoding.multi_objective else "one value"
+            raise InputError(f"tell: needs {each} for each of {len(tickets)} points; to tell only some, give points=")
+        if violations is not None and np.ndim(violations) == 0:
+            violations = [violations] * len(tickets)
+        limits = np.empty((len(tickets), 0)) if violations is None else _read(violations, len(tickets))
+        if limits is None:
+            raise InputError(f"tell: values and violations must be numbers for {len(tickets)} points")
+        ledger.enter(tickets, objective, limits)
+        self._move_on()
 
     def result(self) -> Result:
         """The best so far."""
-        island, run = self._island, self._island.run.part(started=self._island.run.started, notes=[])
-        outcome = conclude(island.record, island.encoding, island.sign, run)
-        outcome.stopped_by = island.stopped_by or "caller"
+        run = self._run.part(started=self._run.started, notes=[])
+        outcome = conclude(self._search, self._contest, run)
         return checked_result(self._problem, self._method, self._options, outcome, run)
+
+    def _are_points(self, first: Any) -> bool:
+        """Whether the first argument of `tell` is the points, as in pycma. Where it could be values too, refuse."""
+        space, several = self._problem.space, self._ledger.island.encoding.multi_objective
+        try:
+            numeric = np.asarray(first).dtype.kind in "biuf"
+            if (numeric and np.ndim(first) < 2 and space.size == 1) or not self._ledger.find(
+                space.genomes(first, "tell")
+            ):
+                return False
+        except (InputError, ValueError):
+            return False
+        if numeric and np.ndim(first) < 2:
+            return len(first) != len(self._ledger.waiting()) or bool(several)
+        if numeric and len(first) == len(self._ledger.waiting()) and (space.size > 1) == bool(several):
+            raise InputError(
+                "tell: the first argument could be the points or their values; "
+                "write tell(values, points=points) or tell(values, violations, points=points)"
+            )
+        return True
+
+    def _move_on(self) -> None:
+        """Once the search itself has ended, a noisy one goes on with the contest among its best points."""
+        if self._search.stopped_by or not self._ledger.island.stopped_by:
+            return
+        if self._problem.noisy and self._ledger.waiting():
+            self._ledger.island.stopped_by = None  # until the points that are out have come back
+            return
+        self._search.stopped_by = self._ledger.island.stopped_by
+        self._contest = open_contest(self._search, self._run)
+        if self._contest:
+            self._ledger = Ledger(self._contest)
+
+
+def _read(given: Any, count: int) -> np.ndarray | None:
+    try:
+        table = read_rows(list(given) if isinstance(given, tuple) else given, count, AS_NUMBER, lambda: False)
+    except (Unreadable, ValueError):
+        return None
+    return table if table.shape[1] else None
 
 
 def _never_called(point: Any) -> float:

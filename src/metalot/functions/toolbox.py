@@ -166,7 +166,7 @@ class _ToolboxProblem(FunctionProblem):
         self.calls = _SeededCalls(toolbox.evaluate, (), space, False)
 
     def encoding(self, options: Any, run: Run) -> Encoding:
-        encoding = _ToolboxEncoding(self, run)
+        encoding = _ToolboxEncoding(self.model(), run)
         encoding.signs = -np.sign(self.weights) if len(self.weights) > 1 else None
         return encoding
 

@@ -1,67 +1,127 @@
-"""Saving a search between steps, and picking it up again. The file is a NumPy archive with a JSON header."""
+"""Saving a search between steps, and picking it up again. The file is a NumPy archive with a JSON header.
 
+In format 2 the header marks the place of each array by its key, at any depth. In format 1 a state is flat, and
+its arrays are found by their names.
+"""
+
+import hashlib
 import json
 import zipfile
+from collections.abc import Mapping
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from metalot.algorithms.base import Algorithm
 from metalot.errors import InputError
 from metalot.files.atomic import replacing
+from metalot.problem import Problem
+from metalot.result import plain
+from metalot.run import Run
 from metalot.search.archipelago import Archipelago
 from metalot.search.island import Snapshot
+from metalot.search.options import SearchOptions
 from metalot.search.record import Record
 
-CHECKPOINT_FORMAT = 1
+CHECKPOINT_FORMAT = 2
+_ARRAY = "$array"
+_ADVICE = "Delete it or choose another path."
 
 
 class Checkpoint:
-    """`identity` is what must be the same for a saved search to go on: data, method and options."""
-
-    def __init__(self, path: Path, identity: dict[str, Any]) -> None:
+    def __init__(self, path: Path) -> None:
         self.path = path
-        self.identity = json.loads(json.dumps(identity))
+        # What must be the same for a saved search to go on: data, method and options.
+        self._identity: dict[str, Any] = {}
         self._saved: dict[str, Any] = {}
         self._arrays: dict[str, np.ndarray] = {}
+        self._code = ""
+        self._defaulted: list[str] = []
         if path.exists():
             self._read()
 
     @property
-    def seed(self) -> int | None:
-        return self._saved.get("seed")
+    def algorithm(self) -> str | None:
+        """The name of the class that wrote the file, if there is one."""
+        return self._saved.get("identity", {}).get("algorithm")
 
-    def restore(self, archipelago: Archipelago) -> None:
+    def adopt(self, kind: type[Algorithm], problem: Problem[Any], options: SearchOptions, run: Run) -> SearchOptions:
+        """Make sure that the file is of this search, give the run its seed, and return the options to go on with."""
+        then = self._saved.get("identity", {})
+        self._defaulted = [name for name in type(options).model_fields if name not in options.model_fields_set]
+        if self.algorithm == kind.__name__:
+            options = self._with_former_defaults(options, then)
+        data = json.dumps(plain(problem.identity()), sort_keys=True)
+        identity = {
+            "problem": problem.name,
+            "data": hashlib.sha256(data.encode()).hexdigest()[:16],
+            "algorithm": kind.__name__,
+            **plain({name: value for name, value in options if not name.startswith("checkpoint")}),
+        }
+        self._identity = json.loads(json.dumps(identity))
+        # An option that a later release adds is absent from the file, and does not count as a change.
+        for name, value in then.items():
+            if (now := self._identity.get(name)) != value:
+                raise InputError(
+                    f"{self.path}: the checkpoint is of another search: its {name} is {value!r}, not {now!r}. {_ADVICE}"
+                )
+        seed = self._saved.get("seed", run.seed)
+        if run.seed_given and seed != run.seed:
+            raise InputError(f"{self.path}: the checkpoint has seed {seed}, not {run.seed}")
+        run.seed = seed
+        return options
+
+    def _with_former_defaults(self, options: SearchOptions, then: Mapping[str, Any]) -> SearchOptions:
+        """A default may have changed since the file was written. The search goes on with the one that it began with."""
+        known = type(options).model_fields
+        # Format 1 does not say which options were left to their defaults.
+        left_out = [name for name in self._saved.get("defaulted", then) if name in known and name in then]
+        former = {
+            name: then[name]
+            for name in left_out
+            if name not in options.model_fields_set and plain(getattr(options, name)) != then[name]
+        }
+        return options.model_copy(update=former)
+
+    def restore(self, archipelago: Archipelago) -> float:
+        """Put the saved search into the islands, and return the seconds that it has spent."""
+        self._code = archipelago.encoding.code_digest()
         if not self._saved:
             self.save(archipelago)  # finds an unwritable path before any work is done
-            return
+            return 0.0
         try:
             for index, (island, saved) in enumerate(zip(archipelago.islands, self._saved["islands"], strict=True)):
-                state = island.algorithm.state_type(**self._unpack(saved["state"], f"{index}.state"))
-                record = Record(**self._unpack(saved["record"], f"{index}.record"))
-                island.restore(Snapshot(state, record, saved["rng"]))
+                state = island.algorithm.resume(self._fields(saved, index, "state"), self._saved["format"])
+                island.restore(Snapshot(state, Record(**self._fields(saved, index, "record")), saved["rng"]))
             archipelago.next_migration = self._saved["next_migration"]
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"{self.path}: the checkpoint is damaged ({error!r})") from None
-        island = archipelago.islands[0]
-        if self._saved.get("code", "") != island.encoding.code_digest() and not island.confirms_record():
-            raise InputError(f"{self.path}: the checkpoint is of another function. Delete it or choose another path.")
+        changed = self._saved.get("code", "") != self._code
+        if changed and archipelago.encoding.noisy:
+            archipelago.run.note(
+                "The function's code has changed since the checkpoint; noise hides whether its values have."
+            )
+        elif changed and not archipelago.islands[0].confirms_record():
+            raise InputError(f"{self.path}: the checkpoint is of another function. {_ADVICE}")
+        return max(island.record.seconds for island in archipelago.islands)
 
     def save(self, archipelago: Archipelago) -> None:
         arrays: dict[str, Any] = {}
         islands = [
             {
-                "state": _pack(snapshot.state, f"{index}.state", arrays),
-                "record": _pack(snapshot.record, f"{index}.record", arrays),
-                "rng": snapshot.rng,
+                "state": _pack(_as_dict(saved.state), arrays),
+                "record": _pack(_as_dict(saved.record), arrays),
+                "rng": saved.rng,
             }
-            for index, snapshot in enumerate(island.snapshot() for island in archipelago.islands)
+            for saved in (island.snapshot() for island in archipelago.islands)
         ]
         header = {
             "format": CHECKPOINT_FORMAT,
-            "identity": self.identity,
-            "code": archipelago.islands[0].encoding.code_digest(),
+            "identity": self._identity,
+            "defaulted": self._defaulted,
+            "code": self._code,
             "seed": archipelago.run.seed,
             "next_migration": archipelago.next_migration,
             "islands": islands,
@@ -77,26 +137,41 @@ class Checkpoint:
             version = self._saved["format"]
         except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
             raise InputError(f"{self.path}: not a metalot checkpoint, or a damaged one") from None
-        if version != CHECKPOINT_FORMAT:
-            raise InputError(f"{self.path}: this metalot reads checkpoint format {CHECKPOINT_FORMAT}, not {version}")
-        # An option that a later release adds is absent from the file, and does not count as a change.
-        for name, then in self._saved.get("identity", {}).items():
-            if self.identity.get(name) != then:
-                raise InputError(
-                    f"{self.path}: the checkpoint is of another search: its {name} is {then!r}, "
-                    f"not {self.identity.get(name)!r}. Delete it or choose another path."
-                )
+        if version not in range(1, CHECKPOINT_FORMAT + 1):
+            raise InputError(
+                f"{self.path}: this metalot reads checkpoint formats up to {CHECKPOINT_FORMAT}, not {version}"
+            )
 
-    def _unpack(self, plain: dict[str, Any], prefix: str) -> dict[str, Any]:
-        own = {key.rpartition(".")[2]: array for key, array in self._arrays.items() if key.startswith(f"{prefix}.")}
-        return plain | own
+    def _fields(self, island: dict[str, Any], index: int, part: str) -> dict[str, Any]:
+        if self._saved["format"] > 1:
+            return _unpack(island[part], self._arrays)
+        own = {
+            key.rpartition(".")[2]: array for key, array in self._arrays.items() if key.startswith(f"{index}.{part}.")
+        }
+        return island[part] | own
 
 
-def _pack(state: Any, prefix: str, arrays: dict[str, Any]) -> dict[str, Any]:
-    plain = {}
-    for name, value in ((field.name, getattr(state, field.name)) for field in fields(state)):
-        if isinstance(value, np.ndarray):
-            arrays[f"{prefix}.{name}"] = value
-        else:
-            plain[name] = value.item() if isinstance(value, np.generic) else value
-    return plain
+def _as_dict(state: Any) -> dict[str, Any]:
+    return {field.name: getattr(state, field.name) for field in fields(state)}
+
+
+def _pack(value: Any, arrays: dict[str, Any]) -> Any:
+    if isinstance(value, np.ndarray) and value.dtype != object:
+        arrays[key := f"array{len(arrays)}"] = value
+        return {_ARRAY: key}
+    if isinstance(value, dict):
+        return {name: _pack(entry, arrays) for name, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [_pack(entry, arrays) for entry in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    if value is None or isinstance(value, int | float | str):
+        return value
+    raise InputError(
+        f"checkpoint: a state may hold numeric arrays, numbers, text, lists and dicts, not {type(value).__name__}"
+    )
+
+
+def _unpack(value: Any, arrays: dict[str, np.ndarray]) -> Any:
+    if isinstance(value, dict):
+        return arrays[value[_ARRAY]] if _ARRAY in value else {key: _unpack(each, arrays) for key, each in value.items()}
+    return [_unpack(entry, arrays) for entry in value] if isinstance(value, list) else value

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from metalot.algorithms.base import Algorithm
-from metalot.encoding import Unfinished, Values
-from metalot.errors import ObjectiveError
+from metalot.encoding import Limits, Unfinished, Values
+from metalot.errors import InputError, ObjectiveError
 from metalot.run import Run
 from metalot.scores import to_scores
 from metalot.search.record import Record
+from metalot.search.statistics import generation_row
 
 # With neither a time limit nor an evaluation budget, schedules such as cooling repeat with this period.
 _CYCLE = 20_000
@@ -27,32 +28,51 @@ class Snapshot:
 
 
 class Island:
-    def __init__(self, algorithm: Algorithm, run: Run, sign: Any, keeps_snapshots: bool = False) -> None:
+    def __init__(
+        self,
+        algorithm: Algorithm,
+        run: Run,
+        sign: float | np.ndarray,
+        keeps_snapshots: bool = False,
+        repairs: bool = True,
+    ) -> None:
         self.algorithm = algorithm
+        algorithm.time_limit = run.time_limit
         self.encoding = algorithm.encoding
         self.run = run
         self.sign = sign
-        self.record = Record()
+        self.record = Record(fame=run.hall_of_fame)
         self.stopped_by: str | None = None
         self.error: Exception | None = None
-        self._keeps_snapshots = keeps_snapshots
+        self._keeps_snapshots, self._repairs = keeps_snapshots, repairs
         self._before_step: Snapshot | None = None
 
     def fraction(self) -> float | None:
         """The share of the budget that is spent. Evaluations decide where they can, as they are reproducible."""
         if self.algorithm.budget:
             return self.record.evaluations / self.algorithm.budget
-        return None if self.run.time_limit is None else min(1.0, self.run.seconds / self.run.time_limit)
+        if self.run.generations:
+            return self.record.steps / (self.run.generations + 1)
+        limit = self.run.time_limit
+        return None if limit is None else min(1.0, self.run.seconds / limit) if limit else 1.0
 
     def ask(self) -> tuple[np.ndarray, bool]:
         fraction = self.fraction()
         batch = self.algorithm.ask(self.record.evaluations % _CYCLE / _CYCLE if fraction is None else fraction)
-        return self.encoding.repair(batch.genomes, self.algorithm.rng), batch.improve
+        genomes = getattr(batch, "genomes", None)
+        if not isinstance(genomes, np.ndarray) or genomes.shape[1:] != (self.encoding.space.size,) or not len(genomes):
+            given = type(batch).__name__ if genomes is None else f"the shape {np.shape(genomes)}"
+            raise InputError(
+                f"{type(self.algorithm).__name__}.ask: must return a Batch of one or more rows of "
+                f"{self.encoding.space.size} genes, not {given}"
+            )
+        return self.encoding.repair(genomes, self.algorithm.rng) if self._repairs else genomes, batch.improve
 
     def step(self) -> None:
         """Ask, evaluate and tell once. A batch that the budget cuts short counts, but is not told."""
         if self._keeps_snapshots:
-            self._before_step = deepcopy(self.snapshot())
+            now = self.snapshot()
+            self._before_step = Snapshot(deepcopy(now.state), now.record.copy(), now.rng)
         try:
             genomes, improve = self.ask()
         except ObjectiveError as error:
@@ -63,9 +83,15 @@ class Island:
     def finish_step(self, genomes: np.ndarray, scores: np.ndarray | None) -> None:
         if scores is not None:
             self.algorithm.tell(genomes, scores)
-            self.record.steps += 1
-            self._before_step = None
+            self.count_step()
         self.stopped_by = self.reason_to_stop()
+
+    def count_step(self) -> None:
+        """Close a whole step, which is one generation."""
+        self.record.steps += 1
+        self._before_step = None
+        if self.run.statistics:
+            self.record.statistics.append(generation_row(self.record, self.algorithm.population()[1], self.sign))
 
     def reason_to_stop(self) -> str | None:
         record, run = self.record, self.run
@@ -75,6 +101,8 @@ class Island:
             return "target"
         if self.evaluations_left() <= 0:
             return "max_evaluations"
+        if run.generations and record.steps > run.generations:
+            return "generations"
         if run.stagnation and record.evaluations - record.improved_at >= run.stagnation:
             return "stagnation"
         return self.algorithm.finished() or run.expired()
@@ -86,6 +114,7 @@ class Island:
 
     def restore(self, snapshot: Snapshot) -> None:
         self.algorithm.state, self.record = snapshot.state, snapshot.record
+        self.record.fame = self.run.hall_of_fame
         self.algorithm.rng.bit_generator.state = snapshot.rng
 
     def confirms_record(self) -> bool:
@@ -110,20 +139,24 @@ class Island:
     def _evaluate(self, genomes: np.ndarray) -> np.ndarray | None:
         allowed = genomes[: self.evaluations_left()]
         chunk = self.encoding.chunk or len(allowed)
-        parts = []
+        parts, limits = [], []
         for first in range(0, len(allowed), chunk):
             if first and self.run.expired():
                 return None
             rows = allowed[first : first + chunk]
             try:
-                parts.append(to_scores(self.encoding.evaluate(rows), self.sign))
+                values = self.encoding.evaluate(rows)
             except Unfinished as unfinished:
                 self.error, done = unfinished.error, unfinished.rows
                 self.record.add(rows[done], to_scores(unfinished.values, self.sign), len(done), self.run.seconds)
                 return None
+            parts.append(to_scores(values, self.sign))
+            limits.append(getattr(values, "limits", None))
             self.record.add(rows, parts[-1], len(rows), self.run.seconds)
         if len(allowed) < len(genomes):
             return None
+        if self.algorithm.uses_limits:
+            self.algorithm.limits = _joined(limits)
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     def _improve(self, genomes: np.ndarray) -> np.ndarray | None:
@@ -139,3 +172,10 @@ class Island:
             if found.evaluations >= left:
                 return None
         return scores
+
+
+def _joined(parts: list[Any]) -> Limits | None:
+    if len(parts) == 1 or None in parts:
+        return parts[0] if len(parts) == 1 else None
+    inequalities, equalities, tolerances = zip(*parts, strict=True)
+    return Limits(np.vstack(inequalities), np.vstack(equalities), tolerances[0])

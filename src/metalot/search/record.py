@@ -1,14 +1,17 @@
 """What a search has found so far."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from metalot.algorithms.base import empty
-from metalot.scores import INVALID, any_infeasible, best_row
+from metalot.scores import INVALID, any_infeasible, best_row, better, order
 
 MOST_HISTORY = 1000
 MOST_FRONT = 1000
+# A front is kept for the history whenever the evaluations have grown by this factor.
+_FRONT_SPACING = 1.25
 
 
 @dataclass
@@ -24,6 +27,17 @@ class Record:
     seconds: float = 0.0
     # Rows of [evaluations, seconds, cost] for the improvements of a feasible best.
     history: list[list[float]] = field(default_factory=list)
+    # Rows of [evaluations, seconds, costs] for earlier fronts, whose hypervolumes need the final reference point.
+    fronts: list[list[Any]] = field(default_factory=list)
+    # The hall of fame: up to `fame` different genomes, the best first.
+    fame: int = 0
+    famous: np.ndarray = empty()
+    famous_scores: np.ndarray = empty()
+    statistics: list[dict[str, Any]] = field(default_factory=list)
+
+    def copy(self) -> "Record":
+        """A copy that later batches leave alone. Arrays and rows are replaced and never changed, so they are shared."""
+        return replace(self, history=[*self.history], fronts=[*self.fronts], statistics=[*self.statistics])
 
     def add(self, genomes: np.ndarray, scores: np.ndarray, spent: int, seconds: float) -> None:
         """Count a batch that took `spent` evaluations, and keep what beats the record."""
@@ -33,10 +47,17 @@ class Record:
             return
         if any_infeasible(scores):
             self.invalid += int(np.count_nonzero(scores[:, 0] == INVALID))
+        if self.fame:
+            self.honour(genomes, scores)
         if not self.offer(genomes, scores):
             return
         self.improved_at = self.evaluations
-        if scores.shape[1] == 2 and self.scores[0, 0] == 0:
+        if self.scores[0, 0]:
+            return
+        if self.scores.shape[1] > 2:
+            if not self.fronts or self.evaluations >= _FRONT_SPACING * self.fronts[-1][0]:
+                self.fronts.append([self.evaluations, seconds, self.scores[:, 1:]])
+        else:
             self.history.append([self.evaluations, seconds, float(self.scores[0, 1])])
             if len(self.history) > MOST_HISTORY:
                 del self.history[1:-1:2]
@@ -50,6 +71,25 @@ class Record:
             return False
         self.genomes, self.scores = genomes[[row]], scores[[row]]
         return True
+
+    def honour(self, genomes: np.ndarray, scores: np.ndarray) -> None:
+        """Let the genomes that deserve it into the hall of fame."""
+        usable = scores[:, 0] < INVALID
+        if len(self.famous) >= self.fame and scores.shape[1] == 2:
+            usable = better(scores, self.famous_scores[-1])
+        if not usable.any():
+            return
+        genomes, scores = genomes[usable], scores[usable]
+        if len(self.famous):
+            genomes, scores = np.vstack([self.famous, genomes]), np.vstack([self.famous_scores, scores])
+        ranked = order(scores)
+        keys = [repr(genome[0]) if genomes.dtype == object else genome.tobytes() for genome in genomes[ranked]]
+        kept = ranked[sorted(dict(zip(keys[::-1], range(len(keys))[::-1], strict=True)).values())]
+        if scores.shape[1] > 2:
+            from metalot.pareto import survivors
+
+            kept = kept[survivors(scores[kept], self.fame)]
+        self.famous, self.famous_scores = genomes[kept[: self.fame]], scores[kept[: self.fame]]
 
     def _extend_front(self, genomes: np.ndarray, scores: np.ndarray) -> bool:
         from metalot.pareto import nondominated, thin

@@ -10,6 +10,8 @@ SPACES = {
     "integer": metalot.Integer([-3, 0, 2, 5], [3, 9, 2, 6]),
     "real": metalot.Real([-3, 0, 2, 5], [3, 9, 2, 6]),
     "permutation": metalot.Permutation(7),
+    "choice": metalot.Choice([4, 0, 2, 1], size=5),
+    "subset": metalot.Subset(12, 4),
     "mixed": metalot.Mixed(on=metalot.Binary(3), size=metalot.Real(0, 2, 2), order=metalot.Permutation(3)),
 }
 SINGLE_GENES = [
@@ -19,7 +21,7 @@ SINGLE_GENES = [
     metalot.Real(1, 1),
     metalot.Permutation(1),
 ]
-METHODS = [name for name in ALGORITHMS if name != "nsga2"]
+METHODS = [name for name in ALGORITHMS if not ALGORITHMS[name].multi_objective]
 PAIRS = [(method, kind) for method in METHODS for kind in ALGORITHMS[method].spaces]
 
 

@@ -61,7 +61,7 @@ def test_a_foreign_or_damaged_checkpoint_is_refused_and_kept(tmp_path):
     run()
     saved = path.read_bytes()
     with np.load(path, allow_pickle=False) as archive:
-        assert json.loads(archive["header"].tobytes())["format"] == 1
+        assert json.loads(archive["header"].tobytes())["format"] == 2
     for change, named in (
         ({"seed": 2}, "seed"),
         ({"population": 7}, "population"),
