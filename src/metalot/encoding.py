@@ -67,6 +67,8 @@ class Encoding(ABC):
     chunk: int | None = None
     # Whether `evaluate` gives a row of objectives for each genome. None leaves that to the method.
     multi_objective: bool | None = False
+    # Their number, where it is known beforehand.
+    objectives: int | None = None
     # For several objectives: the corner that bounds the hypervolume, and -1 for each one that is maximised.
     reference_point: Sequence[float] | None = None
     signs: np.ndarray | None = None

@@ -92,8 +92,9 @@ class Workers:
             # The short wait lets Ctrl-C through on every system.
             wait([worker.pipe for worker in self._busy], min(max(soonest - time.monotonic(), 0), 0.1))
             for worker, (index, deadline) in list(self._busy.items()):
-                if worker.pipe.poll() or time.monotonic() >= deadline or not worker.process.is_alive():
-                    answers[index] = self._collect(worker)
+                ended = worker.pipe.poll() or not worker.process.is_alive()
+                if ended or time.monotonic() >= deadline:
+                    answers[index] = self._collect(worker, timed_out=not ended)
                     if isinstance(answers[index], Lost):
                         waiting = iter(()) if stop_at_loss else waiting
                         self._hire(0 if stop_at_loss else 1)
@@ -107,8 +108,7 @@ class Workers:
                 _idle.append(worker)
         self._workers, self._busy = [], {}
 
-    def _collect(self, worker: "_Worker") -> Any:
-        timed_out = not worker.pipe.poll() and worker.process.is_alive()
+    def _collect(self, worker: "_Worker", timed_out: bool = False) -> Any:
         message = None if timed_out else worker.receive()
         del self._busy[worker]
         if message is None:

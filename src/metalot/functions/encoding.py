@@ -45,7 +45,7 @@ class FunctionEncoding(Encoding):
         self.constrained = bool(self.calls.constraints or self.calls.equalities)
         self.batched = self.calls.vectorized
         self.no_value = "failed or gave NaN" if self.calls.skip_errors else "gave NaN"
-        self._width = model.objectives
+        self.objectives = self._width = model.objectives
         self._limit_widths: set[tuple[int, int]] = set()
         self._known: OrderedDict[bytes, tuple[Any, float, Any]] = OrderedDict()
         self._farm = Farm(self.calls, run, model.evaluation_timeout, resident)

@@ -103,12 +103,14 @@ def reference_corner(costs: np.ndarray, encoding: Encoding, sign: Sign) -> np.nd
 
 def _describe_front(outcome: Outcome, record: Record, encoding: Encoding, sign: Sign, run: Run) -> None:
     """The objective of a front is its hypervolume."""
-    from metalot.pareto import hypervolume
+    from metalot.pareto import hypervolume, is_exact
 
     ranked = record.scores[:, 1].argsort(kind="stable")
     genomes, costs = record.genomes[ranked], record.scores[ranked, 1:]
     corner = reference_corner(costs, encoding, sign)
     volume = hypervolume(costs, corner)
+    if not is_exact(costs):
+        run.note(f"With {costs.shape[1]} objectives the hypervolume is an estimate, as the exact one takes too long.")
     outcome.objective, outcome.sense, outcome.x = volume, "max", encoding.space.each_point(genomes)
     outcome.solution = {
         "front": sign * costs + 0.0,
