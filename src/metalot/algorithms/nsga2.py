@@ -11,10 +11,14 @@ class Nsga2(GeneticAlgorithm):
     refreshes_repeats = True
 
     def keep_best(self, genomes: np.ndarray, scores: np.ndarray, count: int) -> None:
+        kept = self.survivors(self.ranking(scores), count)
+        self.state.genomes, self.state.scores = genomes[kept], scores[kept]
+
+    def survivors(self, scores: np.ndarray, count: int) -> np.ndarray:
+        """The best `count` rows, best first."""
         from metalot.pareto import survivors
 
-        kept = survivors(scores, count)
-        self.state.genomes, self.state.scores = genomes[kept], scores[kept]
+        return survivors(scores, count)
 
     def selection_costs(self) -> np.ndarray:
         # The population is sorted by front and then by crowding.

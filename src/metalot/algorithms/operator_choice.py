@@ -11,6 +11,7 @@ from pydantic import PlainValidator
 
 from metalot.encoding import Encoding
 from metalot.errors import InputError, unknown
+from metalot.registry import import_object, is_file_reference
 from metalot.spaces import Mixed, Space
 from metalot_operators import acceptance, crossover, deap_adapter, moves, mutation, selection, subsets
 
@@ -106,6 +107,9 @@ def _for_space(role: str, choice: Any, space: Space) -> Callable[..., np.ndarray
         if deap_adapter.is_deap(choice) and role in _DEAP_ADAPTERS:
             choice = _DEAP_ADAPTERS[role](choice)
         return _Confined(choice, space, role) if role in _VARYING else choice
+    named = choice.get("name") if isinstance(choice, Mapping) else choice
+    if isinstance(named, str) and is_file_reference(named) and "name" not in getattr(space, "parts", ()):
+        return _for_space(role, _from_file(role, choice), space)
     if isinstance(space, Mixed) and role in _VARYING:
         return _by_part(role, choice, space)
     known = OPERATORS[role].get("any") or OPERATORS[role][space.kind]
@@ -133,6 +137,21 @@ def _build(entry: Any, parameters: dict[str, Any], space: Space, source: str) ->
         raise InputError(f"{source}: parameters must be numbers, not {parameters}") from None
     except ValueError as error:
         raise InputError(f"{source}: {error}") from None
+
+
+def _from_file(role: str, choice: str | Mapping[str, Any]) -> Callable[..., np.ndarray]:
+    """The operator `file.py:name`. A class is built with the parameters, and a function gets them in every call."""
+    from inspect import signature
+
+    parameters = dict(choice) if isinstance(choice, Mapping) else {"name": choice}
+    name = parameters.pop("name")
+    found = import_object(name)
+    try:
+        built = found(**parameters) if isinstance(found, type) else partial(found, **parameters)
+        signature(built)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{role} '{name}': not an operator that takes {parameters or 'arrays'}: {error}") from None
+    return built
 
 
 def _from_deap(role: str, name: str, parameters: dict[str, Any]) -> Any:

@@ -1,6 +1,6 @@
 import numpy as np
 
-from metalot.algorithms.base import Algorithm, Batch, Size
+from metalot.algorithms.base import Algorithm, Batch, Size, State
 from metalot.validation import Options
 
 
@@ -9,7 +9,7 @@ class RandomOptions(Options):
     """Points drawn at each step."""
 
 
-class RandomSearch(Algorithm):
+class RandomSearch(Algorithm[RandomOptions, State]):
     """independent random points, as a control"""
 
     options_type = RandomOptions

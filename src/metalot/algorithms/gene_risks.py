@@ -1,0 +1,77 @@
+"""Mutation of bits and choices that learns which genes are safe to change, and which have been tried enough.
+
+A table has a column for each gene and two rows: the chance that a change of it does harm, and how often one has.
+"""
+
+import numpy as np
+
+from metalot.spaces import Space
+from metalot_operators.mutation import other_values
+
+# Even a gene that never does harm counts as this risky.
+_LEAST_RISK = 0.03
+# A gene is drawn half as often after this many failures. Over that many a gene, they fade by a factor of e.
+_PATIENCE, _REMEMBERED = 3.0, 100
+_LONGEST_STRETCH = 6
+_BOLD = 0.7
+
+
+def fresh_table(size: int) -> np.ndarray:
+    """The table before anything is known."""
+    return np.array([np.full(size, 0.5), np.zeros(size)])
+
+
+def change(
+    children: np.ndarray,
+    strengths: np.ndarray,
+    in_stretch: np.ndarray,
+    table: np.ndarray,
+    space: Space,
+    rng: np.random.Generator,
+) -> None:
+    """Change copies of the parent in place: scattered genes whose risks add up to a child's strength, or a stretch.
+
+    Stretches pay where neighbouring genes act together, as the periods of a plan do.
+    """
+    risks, size = table[0] + _LEAST_RISK, space.size
+    attention = 1 / (_PATIENCE + table[1])
+    edges = (attention / risks).cumsum()
+    # A strong child begins with a risky gene, or many harmless ones would crowd those out.
+    bold = strengths > _BOLD
+    counts = np.minimum((strengths - _BOLD * bold) * (edges[-1] / attention.sum()) + 0.3, size).astype(np.intp) + bold
+    counts[in_stretch | (counts == 0)] = 1
+    rows = np.arange(len(children)).repeat(counts)
+    genes = _draw(edges, len(rows), rng)
+    genes[(counts.cumsum() - 1)[bold]] = _draw((attention * risks).cumsum(), np.count_nonzero(bold), rng)
+    changed = np.zeros(children.shape, bool)
+    changed[rows, genes] = True
+    stretched = in_stretch[rows]
+    if stretched.any():
+        # A stretch runs either way from its gene, changes both its ends, and each gene between them by its own odds.
+        draws = rng.random((np.count_nonzero(stretched), _LONGEST_STRETCH + 2))
+        steps, last = np.arange(_LONGEST_STRETCH), 1 + (draws[:, :1] ** 1.5 * (_LONGEST_STRETCH - 1)).astype(np.intp)
+        taken = (steps == last) | ((steps < last) & (draws[:, 2:] < 0.6))
+        places = (genes[stretched, None] + np.where(draws[:, 1:2] < 0.5, steps, -steps)) % size
+        changed[rows[stretched][taken.nonzero()[0]], places[taken]] = True
+    if space.kind == "binary":
+        children ^= changed
+    else:
+        children[changed] = other_values(children[changed], 0, space.upper[changed.nonzero()[1]], rng)
+
+
+def learn(table: np.ndarray, changed: np.ndarray, worse: np.ndarray, improved: np.ndarray) -> None:
+    """The genes of a worse child share the blame by their risks, and those of an equal child are cleared."""
+    risks, failures = table
+    weights, suspects = risks + _LEAST_RISK, changed[worse].astype(float)
+    shares = 1 / np.maximum(suspects @ weights, _LEAST_RISK)
+    failures *= np.exp(-len(changed) / (_REMEMBERED * len(risks)))
+    failures += (shares @ suspects) * weights
+    # Squared, so that a gene is hardly blamed when others are as likely to be at fault.
+    risks -= (1 - risks) * np.expm1(-1.5 * (shares**2 @ suspects) * weights**2)
+    equal = worse == improved
+    if equal.any():
+        table *= 0.3 ** changed[equal].sum(axis=0)
+
+
+def _draw(edges: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+    return edges[:-1].searchsorted(rng.random(count) * edges[-1])
