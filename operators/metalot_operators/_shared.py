@@ -43,7 +43,7 @@ def within(values: np.ndarray, lower: np.ndarray, upper: np.ndarray, dtype: np.d
     return np.clip(values if dtype.kind == "f" else np.rint(values), lower, upper).astype(dtype, copy=False)
 
 
-def other_values(genes: np.ndarray, lower: np.ndarray, upper: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def other_values(genes: np.ndarray, lower: np.ndarray | int, upper: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """For each whole gene, another value within its bounds, if it has one; all are equally likely."""
     shifts = 1 + (rng.random(len(genes)) * (upper - lower)).astype(np.int64)
     return lower + (genes - lower + shifts) % (upper - lower + 1)
