@@ -48,7 +48,7 @@ def dp_lots(data: np.ndarray, setups: np.ndarray, lots: np.ndarray, reals: np.nd
         return False
     for event in range(events):
         lots[wholes[_REMAKES, event], wholes[_PERIOD, event]] = reals[_OWN_DEMAND, event]
-    dust = DUST * (data[DEMANDED, periods] + data[RETURNED, periods])
+    dust = data[DUST, 0]
     while state:
         end, kind = state >> 1, state & 1
         state, pair = wholes[_PARENTS + kind, end], wholes[_PARENTS + 2 + kind, end]
@@ -63,8 +63,7 @@ def dp_lots(data: np.ndarray, setups: np.ndarray, lots: np.ndarray, reals: np.nd
 @compiled
 def _extend(data: np.ndarray, reals: np.ndarray, wholes: np.ndarray, first: int, kind: int, events: int) -> float:
     """Try every interval that starts in this state (7.2), and return the cost with the tail instead (7.3)."""
-    periods = data.shape[1] - 1
-    dust = DUST * (data[DEMANDED, periods] + data[RETURNED, periods])
+    dust = data[DUST, 0]
     # `remade` and `cost` are those of the plan in which no events trade.
     remade = data[RETURNED, wholes[_PERIOD, first - 1 - kind]] if first else 0.0
     cost = reals[_COSTS + kind, first]

@@ -18,7 +18,7 @@ _EVENT, _HEAP, _MAKER, _REMAKER = range(4)
 def greedy_lots(data: np.ndarray, setups: np.ndarray, lots: np.ndarray, reals: np.ndarray, wholes: np.ndarray) -> bool:
     """Fill `lots`, which arrives as zeros, and say whether the setups can meet the demand."""
     periods = data.shape[1] - 1
-    dust = DUST * (data[DEMANDED, periods] + data[RETURNED, periods])
+    dust = data[DUST, 0]
     remaking, events = periods * (len(setups) > periods), 0
     for period in range(periods):
         wholes[_EVENT, events] = period

@@ -1,196 +1,191 @@
-"""The exact dynamic programme for quantities on a grid, where remanufacturing late is best.
+"""The dynamic programme over intervals on a grid of quantities, backwards in time.
 
-A state is a period that ends without serviceables and the units remanufactured so far. An interval's cost is a
-line in the quantity that it remakes, over a range, so each transition is a sliding-window minimum.
+A state is a period that starts without serviceables and the returns taken so far. An interval's cost is a line in the
+returns that it takes, over a range, so each transition is a sliding-window minimum.
 
-With disposal the state counts all returns taken so far, oldest first. A disposal takes the next ones just before or
-after the interval in which it falls, so it is a further transition within a period's states.
+On a grid that holds every quantity the programme is exact. On a coarser one each range is rounded outwards, which
+gives a lower bound: add one random offset to the running total of any plan and round it down, and the paths that
+result cost the same as the plan on average.
 """
 
+import sys
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from metalot.plugin import Run, compiled
-from metalot_problems.elsr.intervals import END, FIXED, LEAST, MAKER, MOST, REMAKER, SLOPE, intervals_from
-from metalot_problems.elsr.network import (
-    COST_DISPOSE,
-    COST_MAKE,
-    COST_REMAKE,
-    DEMANDED,
-    RETURNED,
-    SETUP_DISPOSE,
-    Network,
-)
+from metalot.clock import stopwatch
+from metalot.plugin import Run
+from metalot_problems.elsr.intervals import Intervals
+from metalot_problems.elsr.network import COST_DISPOSE, COST_MAKE, COST_REMAKE, DEMANDED, RETURNED, Network
 
-MOST_BYTES = 700 * 2**20
-_MOST_DECIMALS = 6
-_MOST_INTERVALS = 100_000
 _STEPS_BETWEEN_CLOCKS = 10_000_000
+# NumPy handles this many intervals in far less time than numba takes to load, let alone to compile.
+_INTERVALS_BEFORE_COMPILING = 6000
+_STEPS_WORTH_COMPILING = 30_000_000
+
+
+class Moves(NamedTuple):
+    """The intervals in cells. Each leads from `states` states at `source` to the first `open` at `target`."""
+
+    source: np.ndarray
+    states: np.ndarray
+    target: np.ndarray
+    open: np.ndarray
+    least: np.ndarray
+    most: np.ndarray
+    fixed: np.ndarray
+    slope: np.ndarray
 
 
 @dataclass(frozen=True)
 class Grid:
-    """The network in whole units. The states before period t are `offsets[t]` to `offsets[t + 1]`."""
+    """The states of period t are `offsets[t]` to `offsets[t + 1]`, and lie `cell` units apart."""
 
-    data: np.ndarray
-    offsets: np.ndarray
     network: Network
+    intervals: Intervals
+    cell: float
+    offsets: np.ndarray
+    exact: bool
 
     @classmethod
-    def of(cls, network: Network) -> "Grid | None":
-        """None unless the costs are usual, no surplus can pay, and all quantities are multiples of a decimal step."""
-        if not network.remaking_late_is_best or (network.may_make_surplus and not network.may_keep_returns):
-            return None
-        quantities = np.concatenate([network.demand, network.returns])
-        for decimals in range(_MOST_DECIMALS + 1):
-            scaled = quantities * 10**decimals
-            whole = np.rint(scaled)
-            if whole.sum() < 2**52 and (np.abs(scaled - whole) <= 1e-13 * scaled.sum() * (whole > 0)).all():
-                break
+    def within(cls, network: Network, intervals: Intervals, steps: float, states: float) -> "Grid":
+        """The exact grid if it needs no more than these steps and states, and otherwise the finest that does."""
+        tops = _most_taken(network, intervals)
+        cell = max(np.diff(intervals.first) @ tops / steps, tops.sum() / states)
+        if network.step is not None and network.step >= cell:
+            cell, sizes = network.step, np.rint(tops / network.step)
         else:
-            return None
-        step = max(int(np.gcd.reduce(whole.astype(np.int64))), 1)
-        data = network.data.copy()
-        data[[DEMANDED, RETURNED]] = np.rint(data[[DEMANDED, RETURNED]] * 10**decimals / step)
-        data[[COST_MAKE, COST_REMAKE, COST_DISPOSE]] *= step / 10**decimals
-        states = 1 + np.minimum(data[DEMANDED], np.append(0, data[RETURNED, :-1]))
-        if network.may_dispose:
-            states[:] = 1 + data[RETURNED, -1]
-        return cls(data, np.append(0, np.cumsum(states)), network) if states.sum() < 2**60 else None
+            cell = cell or network.flow or 1.0
+            sizes = np.ceil((tops + 2 * network.dust) / cell)
+        return cls(network, intervals, cell, np.append(0, np.cumsum(sizes.astype(np.int64) + 1)), cell == network.step)
 
-    @property
-    def bytes(self) -> float:
-        return 8 * (self.offsets[-1] + 3 * (self.offsets[-1] - self.offsets[-2]))
+    def costs_to_go(self, run: Run, at_once: bool = False) -> np.ndarray | None:
+        """The least holding-free cost from each state on, or None if the run ends first.
 
-    def steps(self) -> float:
-        """An estimate of the work, from a sample of the periods."""
-        periods, found = len(self.offsets) - 2, self._room()
-        counts = [intervals_from(self.data, start, periods, found) for start in range(0, periods, 1 + periods // 8)]
-        return np.inf if min(counts) < 0 else np.mean(counts) * (self.offsets[-1] + 20 * periods)
-
-    def best_setups(self, run: Run) -> tuple[np.ndarray, float] | None:
-        """The optimal setups and their holding-free cost, or None if the run ends first."""
-        offsets, found = self.offsets.astype(np.int64), self._room()
-        periods = len(offsets) - 2
-        costs = np.full(offsets[-1], np.inf)
-        costs[0] = 0.0
-        scratch = np.empty((2, offsets[-1] - offsets[-2]))
-        may_dispose, longest = self.network.may_dispose, 0
-        for start in range(periods):
-            count = intervals_from(self.data, start, periods, found)
-            if may_dispose and count > 0:
-                longest = max(longest, int(found[:count, END].max()) - start)
-                _dispose(self.data, costs[offsets[start] : offsets[start + 1]], start - longest, start + longest)
-            batch = 1 + _STEPS_BETWEEN_CLOCKS // (offsets[start + 1] - offsets[start])
-            for first in range(0, count, batch):
-                if run.expired():
-                    return None
-                _advance(self.data, costs, offsets, start, found[first : min(first + batch, count)], scratch)
-            if count < 0:
+        `at_once` says that an answer matters more than the time of the next one, so that compiling may be put off.
+        """
+        network, moves = self.network, self._moves()
+        costs = np.full(self.offsets[-1], np.inf)
+        needed = 0 if network.may_keep_returns else self._cells(network.data[RETURNED, -1:], np.floor)[0]
+        costs[self.offsets[-2] + max(needed, 0) :] = 0.0
+        steps = np.append(0, np.cumsum(moves.states))
+        relax = _relax if at_once and _may_put_off(len(moves.states), steps[-1]) else _compiled_relax()
+        last = len(moves.states)
+        while last:
+            if run.expired():
                 return None
-        last = costs[offsets[-2] :]
-        if may_dispose:
-            _dispose(self.data, last, periods - longest, periods)
-        taken = int(last.argmin()) if self.network.may_keep_returns else len(last) - 1
-        setups = _trace_back(self.data, costs, offsets, found, taken, longest)
-        return setups[: self.network.kinds * periods], float(last[taken])
+            first = min(int(np.searchsorted(steps, steps[last] - _STEPS_BETWEEN_CLOCKS)), last - 1)
+            relax(moves, costs, first, last)
+            last = first
+        return costs
 
-    def _room(self) -> np.ndarray:
-        return np.empty((min(_MOST_INTERVALS, len(self.offsets) ** 2), 7))
+    def best_lots(self, costs: np.ndarray) -> np.ndarray:
+        """Follow the costs of an exact grid. Finding each transition again costs less than storing them all."""
+        intervals, moves, periods = self.intervals, self._moves(), self.network.periods
+        lots, period, taken = np.zeros((3, periods)), 0, 0
+        may_stop = 0 if self.network.may_keep_returns else self.offsets[-1] - self.offsets[-2] - 1
+        while period < periods or taken < may_stop or costs[self.offsets[-2] + taken] < 0:
+            rows = np.arange(intervals.first[period], intervals.first[period + 1])
+            least = np.maximum(moves.least[rows], intervals.end[rows] == period)
+            counts = np.maximum(np.minimum(moves.most[rows] + 1, moves.open[rows] - taken) - least, 0)
+            rows, amounts = (
+                rows.repeat(counts),
+                (least + counts - counts.cumsum()).repeat(counts) + np.arange(counts.sum()),
+            )
+            if not len(rows):
+                break
+            best = (
+                costs[moves.target[rows] + taken + amounts] + moves.fixed[rows] + moves.slope[rows] * amounts
+            ).argmin()
+            chosen, amount = rows[best], amounts[best]
+            end, maker, taker = intervals.end[chosen], intervals.maker[chosen], intervals.taker[chosen]
+            if maker >= 0:
+                demanded = self.network.data[DEMANDED, [period, end]]
+                lots[0, maker] += np.diff(np.rint(demanded / self.cell))[0] - amount
+            if taker >= 0:
+                lots.flat[taker] += amount
+            period, taken = end, taken + amount
+        return lots * self.cell
 
+    def _cells(self, amounts: np.ndarray, outwards: np.ufunc) -> np.ndarray:
+        """The cells of lower limits with `np.floor`, or of upper ones with `np.ceil`."""
+        sign = 1 if outwards is np.ceil else -1
+        if self.exact:
+            return (sign * np.floor(sign * amounts / self.cell + 1e-2)).astype(np.int64)
+        return outwards((amounts + sign * 2 * self.network.dust * (amounts > 0)) / self.cell).astype(np.int64)
 
-@compiled
-def _advance(
-    data: np.ndarray, costs: np.ndarray, offsets: np.ndarray, start: int, found: np.ndarray, scratch: np.ndarray
-) -> None:
-    """Improve the later states through the given intervals, which all begin in `start`."""
-    source = costs[offsets[start] : offsets[start + 1]]
-    values, minima = scratch[0], scratch[1]
-    for row in range(len(found)):
-        end, remaker, fixed, slope = (
-            int(found[row, END]),
-            int(found[row, REMAKER]),
-            found[row, FIXED],
-            found[row, SLOPE],
+    def _moves(self) -> Moves:
+        intervals, sizes = self.intervals, np.diff(self.offsets)
+        fixed, slope = intervals.fixed, intervals.slope
+        if not self.exact:
+            # Any line through the cost of a fixed lot is valid. With this one, rounding the lot gains the least.
+            worth = _worth_of_a_return(self.network)[intervals.end]
+            single = intervals.least == intervals.most
+            fixed = np.where(single, fixed + (slope + worth) * intervals.least, fixed)
+            slope = np.where(single, -worth, slope)
+        return Moves(
+            self.offsets[intervals.start],
+            sizes[intervals.start],
+            self.offsets[intervals.end],
+            np.minimum(sizes[intervals.end], self._cells(intervals.ceiling, np.ceil) + 1),
+            np.maximum(self._cells(intervals.least, np.floor), 0),
+            self._cells(intervals.most, np.ceil),
+            fixed,
+            slope * self.cell,
         )
-        least, most = int(np.ceil(found[row, LEAST] - 1e-6)), int(found[row, MOST] + 1e-6)
-        target = costs[offsets[end] + least : offsets[end + 1]]
-        reached = min(len(target), len(source) + most - least)
-        if remaker >= 0:
-            reached = min(reached, int(data[RETURNED, remaker]) + 1 - least)
-        if most < least or reached <= 0:
+
+
+def _most_taken(network: Network, intervals: Intervals) -> np.ndarray:
+    """The most returns that can have been taken in each period's states."""
+    demanded, returned = network.data[[DEMANDED, RETURNED]]
+    tops = np.append(0, returned[:-1])
+    if network.may_dispose:
+        disposes = intervals.start == intervals.end
+        np.maximum.at(tops, intervals.end[disposes], intervals.ceiling[disposes])
+        return np.maximum.accumulate(tops)
+    tops = np.minimum(tops, demanded)
+    tops[-1] = returned[-1] if network.surplus_can_pay or not network.may_keep_returns else tops[-1]
+    return tops
+
+
+def _worth_of_a_return(network: Network) -> np.ndarray:
+    """An estimate for each period: what one more return saves when those in stock next run out."""
+    data, periods = network.data, network.periods
+    ahead = data[RETURNED, :-1] - data[DEMANDED, 1:]
+    runs_out = np.append(ahead <= np.minimum.accumulate(np.minimum(ahead, 0)), True)
+    then = np.minimum.accumulate(np.where(runs_out, np.arange(periods + 1), periods)[::-1])[::-1]
+    return np.maximum(data[COST_MAKE, then] - data[COST_REMAKE, then], np.maximum(-data[COST_DISPOSE], 0))
+
+
+def _relax(moves: Moves, costs: np.ndarray, first: int, last: int) -> None:
+    """Improve the costs to go by the moves from `last - 1` down to `first`."""
+    cells = np.arange(max(moves.states[first:last].max(), moves.open[first:last].max()), dtype=float)
+    for source, states, target, count, least, most, fixed, slope in np.array(moves, object)[:, first:last].T[::-1]:
+        if least >= count or most < least:
             continue
-        known = min(reached, len(source))
-        for state in range(known):
-            values[state] = source[state] - slope * state
-        for state in range(known, reached):
-            values[state] = np.inf
-        # The window doubles with each pass. That is more arithmetic than a queue, but it runs in vector units.
-        window, covered = min(most - least + 1, reached), 1
+        line = slope * cells[: count - least]
+        values = costs[target + least : target + count] + line
+        window, covered = min(most - least + 1, len(values)), 1
         while covered < window:
             step = min(covered, window - covered)
-            _widen(values[:reached], minima[:reached], step)
-            values, minima, covered = minima, values, covered + step
-        fixed += slope * least
-        for state in range(reached):
-            cost = values[state] + slope * state + fixed
-            target[state] = cost if cost < target[state] else target[state]
+            values[:-step], covered = np.minimum(values[:-step], values[step:]), covered + step
+        improved = costs[source : source + min(states, len(values))]
+        np.minimum(improved, (values - line)[: len(improved)] + (fixed + slope * least), out=improved)
 
 
-@compiled
-def _widen(values: np.ndarray, minima: np.ndarray, step: int) -> None:
-    for state in range(step):
-        minima[state] = values[state]
-    later, widened = values[step:], minima[step:]
-    for state in range(len(later)):
-        widened[state] = values[state] if values[state] < later[state] else later[state]
+def _compiled_relax() -> Callable[[Moves, np.ndarray, int, int], None]:
+    with stopwatch.paused():
+        from metalot_problems.elsr.windows import relax
+    return relax
 
 
-@compiled
-def _dispose(data: np.ndarray, costs: np.ndarray, first: int, end: int) -> None:
-    """Improve one period's states by disposals in a range of periods."""
-    for period in range(max(first, 0), min(end, data.shape[1] - 1)):
-        setup, unit, least = data[SETUP_DISPOSE, period], data[COST_DISPOSE, period], np.inf
-        for state in range(int(data[RETURNED, period]) + 1):
-            before = costs[state]
-            costs[state] = min(before, least + setup + unit * state)
-            least = min(least, before - unit * state)
+_interpreted = 0
 
 
-@compiled
-def _trace_back(
-    data: np.ndarray, costs: np.ndarray, offsets: np.ndarray, found: np.ndarray, taken: int, longest: int
-) -> np.ndarray:
-    """Finding each transition again costs less than storing one for every state. `longest` is 0 without disposal."""
-    periods = data.shape[1] - 1
-    setups = np.zeros(3 * periods, np.uint8)
-    end = periods
-    while end or taken:
-        # The best transition so far: its cost, the state before it, and the genes of its setups.
-        best, origin, earlier, one, other = np.inf, 0, 0, -1, -1
-        for period in range(max(end - longest, 0), min(end + longest, periods)):
-            for state in range(taken * (taken <= data[RETURNED, period])):
-                cost = costs[offsets[end] + state] + data[SETUP_DISPOSE, period]
-                cost += data[COST_DISPOSE, period] * (taken - state)
-                if cost < best:
-                    best, origin, earlier, one, other = cost, end, state, 2 * periods + period, -1
-        wanted = costs[offsets[end] + taken]
-        for start in range(end - 1, -1, -1):
-            if best <= wanted + 1e-14 * abs(wanted):
-                break
-            for row in range(intervals_from(data, start, periods, found)):
-                lot = int(found[row, REMAKER])
-                if found[row, END] != end or (lot >= 0 and taken > data[RETURNED, lot]):
-                    continue
-                least = max(int(np.ceil(found[row, LEAST] - 1e-6)), taken + 1 - offsets[start + 1] + offsets[start])
-                for amount in range(least, min(int(found[row, MOST] + 1e-6), taken) + 1):
-                    cost = costs[offsets[start] + taken - amount] + found[row, FIXED] + found[row, SLOPE] * amount
-                    if cost < best:
-                        best, origin, earlier = cost, start, taken - amount
-                        one, other = int(found[row, MAKER]), periods + lot if lot >= 0 else -1
-        for gene in (one, other):
-            if gene >= 0:
-                setups[gene] = 1
-        end, taken = origin, earlier
-    return setups
+def _may_put_off(intervals: int, steps: int) -> bool:
+    """Whether this process has done so little that it is still quicker without numba."""
+    global _interpreted
+    _interpreted += intervals
+    return "numba" not in sys.modules and _interpreted <= _INTERVALS_BEFORE_COMPILING and steps < _STEPS_WORTH_COMPILING

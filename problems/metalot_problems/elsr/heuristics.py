@@ -25,7 +25,7 @@ def rule_lots(instance: ReturnsInstance, network: Network, measure: Measure) -> 
     demand, returns = network.demand.tolist(), network.returns.tolist()
     hold_serviceable, hold_return = instance.holding_serviceable.tolist(), instance.holding_return.tolist()
     lots = np.zeros((3, len(demand)))
-    start, stock = 0, 0.0
+    start, stock, dust = 0, 0.0, network.dust
     while start < len(demand):
         stock += returns[start]
         if not demand[start]:
@@ -42,7 +42,7 @@ def rule_lots(instance: ReturnsInstance, network: Network, measure: Measure) -> 
             holding += carrying * demand[period] + hold_return[period] * (stock + arrivals)
             carrying += hold_serviceable[period]
             return_carrying += hold_return[period]
-            remade = units if stock >= units * (1 - 1e-12) else stock
+            remade = units if stock >= units - dust else stock * (stock > dust)
             setup = setup_remake + setup_make * (remade < units and network.kinds > 1)
             if not remade or setup - (return_carrying + unit_saving) * remade >= setup_make:
                 remade, setup = 0.0, setup_make

@@ -15,6 +15,7 @@ from metalot_problems.elsr.network import (
     SETUP_REMAKE,
     Network,
 )
+from metalot_problems.elsr.precision import rounding_share
 
 _ROUNDS = 12
 _STEPS_A_ROUND = 25
@@ -22,7 +23,7 @@ _MOST_PERIOD_STEPS = 100_000
 
 
 def lagrangian_bound(network: Network, upper: float, run: Run) -> float:
-    """`upper` is the cost of some plan, which sets the step length."""
+    """A bound on the holding-free cost. `upper` is the whole cost of some plan, which sets the step length."""
     data = network.data[:, :-1]
     prices = np.array([data[SETUP_REMAKE] / 2, np.maximum(data[COST_MAKE] - data[COST_REMAKE], 0)])
     steps = min(_STEPS_A_ROUND, max(2, _MOST_PERIOD_STEPS // _ROUNDS // network.periods))
@@ -34,7 +35,9 @@ def lagrangian_bound(network: Network, upper: float, run: Run) -> float:
         )
         if run.expired():
             break
-    return max(0.0, best + network.constant - 1e-12 * abs(network.constant))
+    # The prices cancel between the two problems, but their rounding errors do not.
+    priced = network.flow * np.abs(prices[1]).max() + data[SETUP_REMAKE].sum()
+    return best - 4 * rounding_share(network.periods) * priced
 
 
 @compiled

@@ -8,6 +8,7 @@ import numpy as np
 
 from metalot.plugin import LinearModel
 from metalot_problems.elsr.network import (
+    CAPACITY,
     COST_DISPOSE,
     COST_MAKE,
     DEMANDED,
@@ -16,9 +17,17 @@ from metalot_problems.elsr.network import (
     SETUP_MAKE,
     Network,
 )
+from metalot_problems.elsr.precision import smallest_positive
 
 _WIDEST_WINDOW = 24
 _MOST_ASSIGNMENTS = 30_000
+
+
+def is_well_scaled(network: Network, cost: float) -> bool:
+    """Whether the solver's tolerances are too small to hide a quantity, or to matter to a plan of this cost."""
+    quantities = np.concatenate([network.demand, network.returns, network.data[CAPACITY]])
+    mean = network.flow / network.periods
+    return mean <= 1e5 * smallest_positive(quantities) and mean * network.dearest <= 1e3 * cost
 
 
 def facility_location(network: Network) -> tuple[LinearModel, np.ndarray]:
@@ -64,6 +73,14 @@ def facility_location(network: Network) -> tuple[LinearModel, np.ndarray]:
     most_remade = np.where(surplus, returned[:-1], np.minimum(distant, returned[:-1]))
     stored, drawn = limited(unit, setups, np.array([distant, most_remade])), model.variables(np.zeros(periods))
     pool(stored, drawn, network.may_make_surplus)
+    if network.has_capacity:
+        capacity = np.minimum(network.data[CAPACITY, :periods], network.flow) / scale
+        # One row for each setup, and one for both processes together.
+        own = np.broadcast_to(model.rows(upper=np.zeros(setups.shape)), (2, periods))
+        model.add(own[: len(setups)], setups, -capacity)
+        for rows in (own, np.broadcast_to(model.rows(upper=capacity), (2, periods))):
+            model.add(rows[:, earlier], served)
+            model.add(rows, stored)
     met = model.rows(demand, demand)
     model.add(met[later], served)
     model.add(met, drawn)

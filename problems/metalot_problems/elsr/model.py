@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metalot.plugin import Amount, Costs, Instance, Series, Solution, default, require
+from metalot.plugin import Amount, Costs, Dimension, Instance, Series, Solution, default, require
+from metalot_problems.elsr.precision import EPSILON, rounding_share, running_sum, smallest_positive, sums_are_exact
 
 
 class Terms(NamedTuple):
@@ -18,6 +19,14 @@ class Terms(NamedTuple):
 
 
 class ReturnsInstance(Instance):
+    dimensions = {
+        **{f"setup_{lot}": Dimension.MONEY for lot in ("manufacture", "remanufacture", "disposal")},
+        **{f"unit_{lot}": Dimension.PRICE for lot in ("manufacture", "remanufacture", "disposal")},
+        **dict.fromkeys(("holding_serviceable", "holding_return"), Dimension.HOLDING),
+        **dict.fromkeys(("initial_serviceable", "initial_returns"), Dimension.QUANTITY),
+        **dict.fromkeys(("final_serviceable", "final_returns"), Dimension.QUANTITY),
+    }
+
     demand: Series
     """Units to deliver."""
     returns: Series
@@ -34,10 +43,20 @@ class ReturnsInstance(Instance):
     """Finished units in stock at the start."""
     initial_returns: Amount = 0
     """Returned units in stock at the start."""
+    capacity: Costs | None = None
+    """The most units that a period can manufacture and remanufacture together; unlimited unless given."""
 
     @property
     def terms(self) -> Terms:
         raise NotImplementedError
+
+    @property
+    def quantities(self) -> np.ndarray:
+        """Every number of units in the data. A capacity counts only as far as it could be used."""
+        terms = self.terms
+        ends = [self.initial_serviceable, self.initial_returns, terms.final_serviceable or 0, terms.final_returns or 0]
+        given = np.concatenate([self.demand, self.returns, ends])
+        return given if self.capacity is None else np.append(given, self.capacity[self.capacity < given.sum()])
 
 
 class ElsrInstance(ReturnsInstance):
@@ -68,26 +87,47 @@ def lots_of(instance: ReturnsInstance, solution: Solution) -> np.ndarray:
     rows = [solution["manufacture"], solution["remanufacture"], solution.get("dispose", np.zeros(len(instance.demand)))]
     require(all(np.shape(row) == instance.demand.shape for row in rows), "the plan needs one entry for each period")
     lots = np.array(rows, float)
-    require(lots.min() >= 0, "a lot is negative")
+    require(np.isfinite(lots).all() and lots.min() >= 0, "a lot is negative or not finite")
     require(instance.terms.disposal or not lots[2].any(), "disposal is not allowed")
     return lots
 
 
 def stocks(instance: ReturnsInstance, solution: Solution) -> tuple[np.ndarray, np.ndarray]:
-    """Serviceables and returns at the end of each period. Raises CheckError if either runs out or ends wrong."""
-    (made, remade, disposed), terms = lots_of(instance, solution), instance.terms
-    serviceables = instance.initial_serviceable + np.cumsum(made + remade - instance.demand)
-    returns = instance.initial_returns + np.cumsum(instance.returns - remade - disposed)
-    flow = instance.demand.sum() + instance.returns.sum() + instance.initial_returns + (terms.final_serviceable or 0)
-    slack = 1e-9 * flow
-    for name, stock, final in (
-        ("serviceables", serviceables, terms.final_serviceable),
-        ("returns", returns, terms.final_returns),
-    ):
-        require(stock.min() >= -slack, f"the {name} run out in period {np.argmax(stock < -slack) + 1}")
-        require(final is None or abs(stock[-1] - final) <= slack, f"the {name} end at {stock[-1]:g}, not {final}")
-        stock[stock <= slack * 1e-2] = 0
-    return serviceables, returns
+    """Serviceables and returns at the end of each period. Raises CheckError if the plan breaks a constraint."""
+    lots, terms, given = lots_of(instance, solution), instance.terms, instance.quantities
+    made, remade, disposed = lots
+    share = 0.0 if sums_are_exact(np.append(given, lots)) else 4 * rounding_share(len(made))
+    # Lots may have been written with 13 digits, but that must never excuse a whole quantity, however small.
+    slack = min(1e-13 * len(made) * given.sum(), smallest_positive(given) / 4) if share else 0.0
+    flow = instance.demand + instance.returns + lots.sum(axis=0)
+    flow[0] += instance.initial_returns + min(instance.initial_serviceable, instance.demand.sum())
+    errors = share * flow
+    if instance.capacity is not None:
+        over = made + remade - instance.capacity > errors.cumsum() + slack
+        require(not over.any(), f"the lots exceed the capacity in period {over.argmax() + 1}")
+    changes = [made, remade, -instance.demand], [instance.returns, -remade, -disposed]
+    return (
+        _stock("serviceables", instance.initial_serviceable, changes[0], terms.final_serviceable, errors, slack),
+        _stock("returns", instance.initial_returns, changes[1], terms.final_returns, errors, slack),
+    )
+
+
+def _stock(
+    name: str, initial: float, changes: list[np.ndarray], final: float | None, errors: np.ndarray, slack: float
+) -> np.ndarray:
+    """The stock that these changes leave, where those of each period may be off by `errors`."""
+    stock = running_sum(np.append(initial, np.transpose(changes)))[len(changes) :: len(changes)]
+    error = errors.cumsum()
+    short = stock + error < -slack
+    require(not short.any(), f"the {name} run out in period {short.argmax() + 1}")
+    if final is not None:
+        # A stock never falls below zero, so the errors of early, large lots cannot hide what arrives later.
+        least = stock[-1] - error[-1] - min((stock - error).min(), 0)
+        margin = slack + EPSILON * final
+        require(
+            least - margin <= final <= stock[-1] + error[-1] + margin, f"the {name} end at {stock[-1]:g}, not {final}"
+        )
+    return np.where(stock > error, stock, 0.0)
 
 
 def cost_breakdown(instance: ReturnsInstance, solution: Solution) -> dict[str, float]:
@@ -103,3 +143,7 @@ def cost_breakdown(instance: ReturnsInstance, solution: Solution) -> dict[str, f
     costs["holding serviceables"] = instance.holding_serviceable @ serviceables
     costs["holding returns"] = instance.holding_return @ returns
     return {name: float(cost) for name, cost in costs.items()}
+
+
+def plain_cost(instance: ReturnsInstance, solution: Solution) -> float:
+    return sum(cost_breakdown(instance, solution).values())

@@ -34,13 +34,16 @@ def can_dispose(data: np.ndarray, setups: np.ndarray, period: int) -> bool:
 
 
 @compiled
-def find_outlets(data: np.ndarray, setups: np.ndarray, reals: np.ndarray, wholes: np.ndarray) -> None:
-    """The cheapest way out from each period on for a return that meets no demand. It may cost infinity."""
+def find_outlets(data: np.ndarray, setups: np.ndarray, reals: np.ndarray, wholes: np.ndarray, surplus: bool) -> None:
+    """The cheapest way out from each period on for a return that meets no demand, which may cost infinity.
+
+    `surplus` says whether remanufacturing it counts as a way out.
+    """
     periods = data.shape[1] - 1
     remaking = periods * (len(setups) > periods)
     cost, outlet = data[SETUP_DISPOSE, periods], KEPT
     for period in range(periods - 1, -1, -1):
-        if setups[remaking + period] and data[COST_SURPLUS, period] < cost:
+        if surplus and setups[remaking + period] and data[COST_SURPLUS, period] < cost:
             cost, outlet = data[COST_SURPLUS, period], periods + period
         if data[COST_DISPOSE, period] < cost and can_dispose(data, setups, period):
             cost, outlet = data[COST_DISPOSE, period], 2 * periods + period
@@ -51,8 +54,8 @@ def find_outlets(data: np.ndarray, setups: np.ndarray, reals: np.ndarray, wholes
 def outlet_lots(data: np.ndarray, setups: np.ndarray, lots: np.ndarray, reals: np.ndarray, wholes: np.ndarray) -> bool:
     """Fill `lots`, which arrives as zeros, and say whether the setups allow a plan."""
     periods = data.shape[1] - 1
-    dust = DUST * (data[DEMANDED, periods] + data[RETURNED, periods])
-    find_outlets(data, setups, reals, wholes)
+    dust = data[DUST, 0]
+    find_outlets(data, setups, reals, wholes, True)
     events = 0
     for period in range(periods):
         wholes[_EVENT, events] = period

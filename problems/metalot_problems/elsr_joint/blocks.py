@@ -20,6 +20,7 @@ from metalot_problems.elsr.network import (
     Network,
     never_rises,
 )
+from metalot_problems.elsr.programmes import Found
 
 _MOST_STATES = 30_000_000
 _STEPS_BETWEEN_CLOCKS = 5_000_000
@@ -33,12 +34,14 @@ class Blocks:
 
     @classmethod
     def of(cls, network: Network) -> "Blocks | None":
-        """None unless the lemmas hold and the states fit in memory.
+        """None unless there is no capacity, the lemmas hold and the states fit in memory.
 
         The lemmas need holding-free costs in which neither remanufacturing nor its advantage over manufacturing
         ever rises, down to zero after the horizon. Setup costs may vary freely.
         """
         data = network.data
+        if network.has_capacity:
+            return None
         if not (network.remaking_late_is_best and never_rises(data[COST_MAKE] - data[COST_REMAKE], data[COST_MAKE])):
             return None
         blocks = cls(data, _reach(data, COST_REMAKE))
@@ -58,8 +61,8 @@ class Blocks:
         lengths = np.minimum(self.reach, _reach(self.data, COST_MAKE) + lasting) - periods
         return float(lengths @ (lasting + lengths) * lengths.mean())
 
-    def best_setups(self, run: Run) -> tuple[np.ndarray, float] | None:
-        """The optimal setups and their holding-free cost, or None if the run ends first."""
+    def best_setups(self, run: Run) -> Found:
+        """The optimal setups and their holding-free cost, unless the run ends first."""
         periods = len(self.reach)
         costs = np.full((periods + 1, self.longest + 1), np.inf)
         parents = np.zeros(costs.shape, np.int32)
@@ -67,7 +70,7 @@ class Blocks:
         costs[0, 0], state = 0.0, 0
         while state < periods * costs.shape[1]:
             if run.expired():
-                return None
+                return Found()
             state = _advance(self.data, self.reach, costs, parents, chain, previous, state, _STEPS_BETWEEN_CLOCKS)
         setups, end, age = np.zeros(periods, np.uint8), periods, int(costs[periods].argmin())
         best = float(costs[end, age])
@@ -79,7 +82,7 @@ class Blocks:
             while lot > end:
                 lot, following = previous[lot], lot
                 setups[lot] |= self.data[DEMANDED, following] > self.data[DEMANDED, lot]
-        return setups, best
+        return Found(best, setups, complete=True)
 
 
 @compiled
@@ -117,7 +120,7 @@ def _advance(
     Age 0 is the start of the horizon, and its end after a last block that does not manufacture.
     """
     periods, ages = len(reach), costs.shape[1]
-    dust = DUST * (data[DEMANDED, periods] + data[RETURNED, periods])
+    dust = data[DUST, 0]
     while state < periods * ages and steps >= 0:
         first, age = divmod(state, ages)
         steps -= 1

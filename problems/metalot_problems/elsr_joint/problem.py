@@ -5,14 +5,16 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from metalot.plugin import Amount, Costs, Generator, Method, Options, Outcome, Run, search_method
+from metalot.plugin import Amount, Costs, Generator, Method, Run, search_method
 from metalot_problems.elsr import generator
-from metalot_problems.elsr.base import RULE_METHODS, ReturnsProblem
-from metalot_problems.elsr.exact import out_of_time, solve_by_mip
+from metalot_problems.elsr.base import RULE_METHODS, SHORT_HORIZON, ReturnsProblem
+from metalot_problems.elsr.exact import solve_by_mip, solve_exactly
 from metalot_problems.elsr.model import ReturnsInstance, Terms
+from metalot_problems.elsr.programmes import Found
 from metalot_problems.elsr_joint.blocks import Blocks
 
 _QUICK_STEPS = 1e9
+_BOUND_STEPS = 2e7
 _QUICK_MIP_PERIODS = 60
 
 
@@ -37,17 +39,6 @@ def _draw(design: JointDesign, seed: int) -> dict[str, Any]:
     return {**generator.draw(design, seed), "unit_manufacture": units[0], "unit_remanufacture": units[1]}
 
 
-def _exactly(problem: "ElsrJoint", options: Options, run: Run) -> Outcome:
-    if problem.blocks is None:
-        return solve_by_mip(problem, options, run)
-    found = problem.blocks.best_setups(run.part(0.9))
-    if found is None:
-        return out_of_time(problem, run)
-    setups, cost = found
-    details = {"route": "dynamic programme"}
-    return Outcome(problem.plan_for(setups), cost + problem.network.constant, proved=True, details=details)
-
-
 class ElsrJoint(ReturnsProblem):
     """lot sizing with remanufacturing and one setup for both processes"""
 
@@ -56,7 +47,7 @@ class ElsrJoint(ReturnsProblem):
     example = Path(__file__).with_name("example.json")
     generator = Generator(_draw, JointDesign)
     methods = {
-        "exact": Method(_exactly, "dynamic programme where it applies, and otherwise mip"),
+        "exact": Method(solve_exactly, "dynamic programme where it applies, and otherwise mip"),
         "search": search_method("memetic", "memetic algorithm on the setups"),
         "mip": Method(solve_by_mip, "facility-location model on HiGHS"),
         **RULE_METHODS,
@@ -66,7 +57,19 @@ class ElsrJoint(ReturnsProblem):
     def blocks(self) -> Blocks | None:
         return Blocks.of(self.network)
 
+    def programme(self, run: Run) -> Found:
+        if self.blocks is not None:
+            return self.blocks.best_setups(run)
+        return super().programme(run) if self.network.has_capacity or self.network.periods > SHORT_HORIZON else Found()
+
     def exact_is_quick(self) -> bool:
-        if self.blocks is None:
-            return self.network.periods <= _QUICK_MIP_PERIODS
-        return self.blocks.steps() <= _QUICK_STEPS
+        if self.blocks is not None:
+            return self.blocks.steps() <= _QUICK_STEPS
+        return super().exact_is_quick() or (
+            self.network.periods <= _QUICK_MIP_PERIODS and not self.network.has_capacity
+        )
+
+    def bound(self, run: Run) -> float:
+        if self.blocks is not None and self.blocks.steps() <= _BOUND_STEPS and (found := self.programme(run)).complete:
+            return self.network.sure_bound(found.bound)
+        return super().bound(run)

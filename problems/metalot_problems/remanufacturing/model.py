@@ -5,7 +5,7 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from metalot.plugin import Amount, Costs, Instance, Series, Solution, default
+from metalot.plugin import Amount, Costs, Dimension, Instance, Series, Solution, default
 from metalot_problems.els.net import net_of_stock, running_stock, without_dust
 from metalot_problems.els.single_item import SLACK, lots_of, require_not_below
 
@@ -15,6 +15,12 @@ _WIDEST_RANGE = 1e9
 class RemanufacturingInstance(Instance):
     max_length = 200_000
     synonyms = {"setup_remanufacture": ("setup", "setup cost"), "unit_remanufacture": ("unit cost",)}
+    dimensions = {
+        "setup_remanufacture": Dimension.MONEY,
+        "unit_remanufacture": Dimension.PRICE,
+        **dict.fromkeys(("holding_serviceable", "holding_return"), Dimension.HOLDING),
+        **dict.fromkeys(("initial_serviceable", "initial_returns"), Dimension.QUANTITY),
+    }
 
     demand: Series
     """Units to deliver."""

@@ -1,11 +1,44 @@
 """Random instances, and the textbook model with stock variables as an independent reference."""
 
+from itertools import product
+
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 import metalot
+from metalot.testing import Conformance
 
 KINDS = ("whole", "fractions", "varying", "ties", "any-costs")
+DISPOSALS = ({}, {"unit_disposal": 1.5}, {"unit_disposal": 0.5, "setup_disposal": 8})
+FINALS = ({}, {"final_serviceable": 7}, {"final_returns": 3}, {"final_serviceable": 0, "final_returns": 0})
+VARIANTS = [disposal | finals for disposal, finals in product(DISPOSALS, FINALS)]
+STOCKS = ("initial_serviceable", "initial_returns", "final_serviceable", "final_returns")
+LOTS = ("manufacture", "remanufacture", "disposal")
+
+
+class WithReturns(Conformance):
+    """Generated cases with every kind of costs and every optional field."""
+
+    mixed = ["demand", "returns", *STOCKS]
+    decades = 8
+    capacities = ["capacity"]
+    units = {
+        **dict.fromkeys(("demand", "returns", "capacity", *STOCKS), "quantity"),
+        **dict.fromkeys(("setup", *(f"setup_{lot}" for lot in LOTS)), "money"),
+        **dict.fromkeys(
+            ("holding_serviceable", "holding_return", *(f"unit_{lot}" for lot in LOTS)), "money / quantity"
+        ),
+    }
+
+    def draw(self, rng):
+        seed, kind, periods = int(rng.integers(2**31)), KINDS[rng.integers(5)], int(rng.integers(1, 8))
+        if self.problem == "elsr":
+            fields = random_problem(
+                seed, kind, periods, **VARIANTS[rng.integers(12) * rng.integers(2)]
+            ).instance.to_dict()
+        else:
+            fields = random_joint(seed, kind, periods).instance.to_dict()
+        return fields | ({"capacity": rng.integers(5, 40, periods).tolist()} if rng.random() < 0.5 else {})
 
 
 def random_problem(seed, kind, periods=None, **extras):
@@ -37,6 +70,16 @@ def random_problem(seed, kind, periods=None, **extras):
     return metalot.load("elsr", fields, **extras)
 
 
+def random_joint(seed, kind, periods=None, **extras):
+    """With an even seed, only `any-costs` breaks the lemmas."""
+    fields = random_problem(seed, kind, periods).instance.to_dict()
+    fields["setup"] = fields.pop("setup_manufacture")
+    del fields["setup_remanufacture"]
+    if seed % 2 == 0:
+        fields["unit_manufacture"] = np.add(fields["unit_remanufacture"], seed % 3)
+    return metalot.load("elsr-joint", fields, **extras)
+
+
 def textbook(instance, setups=None):
     """The optimal cost and lots; with `setups` given, those are fixed and free. None if infeasible."""
     fields, periods = dict(instance), len(instance.demand)
@@ -63,6 +106,8 @@ def textbook(instance, setups=None):
     if setups is not None:
         upper[5 * periods :][: len(setups)], cost[is_setup] = setups, 0
     constraints = [LinearConstraint(balances, flows, flows), LinearConstraint(links, ub=0)]
+    if instance.capacity is not None:
+        constraints.append(LinearConstraint(np.hstack([one, one, *[none] * 6]), ub=instance.capacity))
     whole, bounds = is_setup & (setups is None), Bounds(lower, upper)
     found = milp(cost, constraints=constraints, integrality=whole, bounds=bounds, options={"mip_rel_gap": 0})
     return (found.fun, found.x[: 2 * periods]) if found.success else None

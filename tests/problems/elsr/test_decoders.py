@@ -3,8 +3,8 @@ import pytest
 
 import metalot
 from metalot.plugin import Run
-from metalot_problems.elsr.encoding import SetupOptions
 from metalot_problems.elsr.model import cost_breakdown
+from metalot_problems.elsr.options import SetupOptions
 from tests.problems.elsr.reference import KINDS, random_problem, textbook
 
 

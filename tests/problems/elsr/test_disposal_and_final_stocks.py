@@ -7,21 +7,18 @@ import pytest
 import metalot
 from metalot.plugin import Run
 from metalot.testing import Conformance
-from metalot_problems.elsr.encoding import SetupOptions
 from metalot_problems.elsr.model import cost_breakdown
-from tests.problems.elsr.reference import KINDS, random_problem, textbook
-
-DISPOSALS = ({}, {"unit_disposal": 1.5}, {"unit_disposal": 0.5, "setup_disposal": 8})
-FINALS = ({}, {"final_serviceable": 7}, {"final_returns": 3}, {"final_serviceable": 0, "final_returns": 0})
-VARIANTS = [disposal | finals for disposal, finals in product(DISPOSALS, FINALS)][1:]
+from metalot_problems.elsr.options import SetupOptions
+from tests.problems.elsr.reference import KINDS, VARIANTS, random_problem, textbook
 
 
 class TestDisposalAndFinalStocks(Conformance):
     problem = "elsr"
-    instances = [random_problem(1, KINDS[index % 5], 6, **VARIANTS[index]).instance.to_dict() for index in (10, 1, 4)]
+    instances = [random_problem(1, KINDS[index % 5], 6, **VARIANTS[index]).instance.to_dict() for index in (11, 2, 5)]
+    cases = 0
 
 
-@pytest.mark.parametrize("extras", VARIANTS, ids=" ".join)
+@pytest.mark.parametrize("extras", VARIANTS[1:], ids=" ".join)
 def test_the_decoders_equal_the_linear_programme(extras):
     rng = np.random.default_rng(1)
     for seed in range(15):
@@ -39,7 +36,7 @@ def test_the_decoders_equal_the_linear_programme(extras):
                 assert variable == pytest.approx(reference[0], abs=1e-6)
 
 
-@pytest.mark.parametrize("extras", VARIANTS, ids=" ".join)
+@pytest.mark.parametrize("extras", VARIANTS[1:], ids=" ".join)
 def test_mip_search_and_bounds_agree_with_the_textbook_model(extras, monkeypatch):
     for seed in (0, 1, 4):
         monkeypatch.setattr("metalot_problems.elsr.mip._WIDEST_WINDOW", 2 if seed % 2 else 24)
@@ -52,11 +49,10 @@ def test_mip_search_and_bounds_agree_with_the_textbook_model(extras, monkeypatch
             assert max(found.bound, problem.strong_bound(Run())) <= reference[0] + 1e-4
 
 
-@pytest.mark.parametrize("extras", VARIANTS, ids=" ".join)
+@pytest.mark.parametrize("extras", VARIANTS[1:], ids=" ".join)
 def test_the_dynamic_programme_agrees_with_the_textbook_model(extras):
-    extras = {"final_serviceable": 4, **extras} if "final_returns" in extras else extras
-    for seed in range(6):
-        problem = random_problem(seed, ("whole", "varying", "ties")[seed % 3], **extras)
+    for seed in range(8):
+        problem = random_problem(seed, ("whole", "fractions", "varying", "ties")[seed % 4], **extras)
         reference, result = textbook(problem.instance), metalot.solve(problem, "exact")
         assert result.objective == (reference and pytest.approx(reference[0], abs=1e-4))
         assert not reference or result.details["route"] == "dynamic programme"

@@ -3,12 +3,12 @@ import pytest
 
 import metalot
 from metalot.plugin import Run
-from metalot.testing import Conformance
 from metalot_problems.elsr.thesis_ga import ThesisGa, ThesisGaOptions
+from tests.problems.elsr import reference
 from tests.problems.elsr.reference import KINDS, random_problem, textbook
 
 
-class TestElsr(Conformance):
+class TestElsr(reference.WithReturns):
     problem = "elsr"
     instances = [random_problem(3, kind, 8).instance.to_dict() for kind in KINDS]
 
@@ -43,16 +43,6 @@ def test_exact_out_of_time_returns_a_plan_and_a_bound():
     result = metalot.solve(metalot.generate("elsr", periods=300), "exact", time_limit=1e-6)
     assert (result.status, result.stopped_by) == ("feasible", "time_limit")
     assert 0 < result.bound < result.objective
-
-
-def test_exact_leaves_a_grid_that_would_not_fit_in_memory():
-    fields = metalot.generate("elsr", periods=6).instance.to_dict()
-    large = {
-        name: [10**6 * value + index for index, value in enumerate(fields[name])] for name in ("demand", "returns")
-    }
-    result = metalot.solve(metalot.load("elsr", fields, **large), "exact")
-    assert (result.status, result.details["route"]) == ("optimal", "mip")
-    assert "MB" in result.notes[0]
 
 
 @pytest.mark.parametrize(

@@ -1,23 +1,12 @@
-import numpy as np
 import pytest
 
 import metalot
 from metalot.plugin import Run
-from metalot.testing import Conformance
-from tests.problems.elsr.reference import KINDS, random_problem, textbook
+from tests.problems.elsr import reference
+from tests.problems.elsr.reference import KINDS, random_joint, textbook
 
 
-def random_joint(seed, kind, periods=None):
-    """With an even seed, only `any-costs` breaks the lemmas."""
-    fields = random_problem(seed, kind, periods).instance.to_dict()
-    fields["setup"] = fields.pop("setup_manufacture")
-    del fields["setup_remanufacture"]
-    if seed % 2 == 0:
-        fields["unit_manufacture"] = np.add(fields["unit_remanufacture"], seed % 3)
-    return metalot.load("elsr-joint", fields)
-
-
-class TestElsrJoint(Conformance):
+class TestElsrJoint(reference.WithReturns):
     problem = "elsr-joint"
     instances = [random_joint(seed, kind, 7).instance.to_dict() for seed, kind in ((2, "whole"), (1, "any-costs"))]
 

@@ -50,6 +50,15 @@ def textbook(instance):
 
 class TestRemanufacturing(Conformance):
     problem = "remanufacturing"
+    designs = [{"periods": 4}, {"periods": 9}]
+    mixed = ["demand", "returns"]
+    decades = 8
+    capacities = ["returns"]
+    units = {
+        **dict.fromkeys(("demand", "returns", "initial_serviceable", "initial_returns"), "quantity"),
+        **dict.fromkeys(("unit_remanufacture", "holding_serviceable", "holding_return"), "money / quantity"),
+        "setup_remanufacture": "money",
+    }
     instances = ["example", *(random_problem(seed, 9).instance.to_dict() for seed in (1, 2))]
 
 

@@ -1,0 +1,193 @@
+"""The dynamic programme over intervals for any quantities, forwards in time.
+
+The cost of reaching a period is piecewise linear in the returns taken so far, and is kept as its pieces. A coarse grid
+bounds the cost to go, and a piece is dropped where the two add up to more than a limit. The start is a little wider
+than a point, which forgives rounding errors and gives every piece a width.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from metalot.plugin import Run, compiled
+from metalot_problems.elsr.grid import Grid
+from metalot_problems.elsr.intervals import Intervals
+from metalot_problems.elsr.network import RETURNED
+from metalot_problems.elsr.precision import EPSILON
+
+# The columns of a piece: its range, a point on its line and the slope, and the piece and interval that it comes from.
+_LOW, _HIGH, _X, _Y, _SLOPE, _PARENT, _INTERVAL = range(7)
+_FIRST_ROOM = 4096
+_MOST_PIECES = 2_000_000
+
+
+class Reached(NamedTuple):
+    """The best path under a limit. Without one, `setups` is None."""
+
+    setups: np.ndarray | None
+    cost: float
+    # The pieces that were extended by an interval.
+    work: float
+
+
+def best_path(grid: Grid, to_go: np.ndarray, limit: float, most_work: float, run: Run) -> Reached | None:
+    """Three rows of setups and their holding-free cost, or None if the work, the memory or the run ends first."""
+    network, intervals, periods = grid.network, grid.intervals, grid.network.periods
+    width = max(network.dust / 2, 2 * EPSILON * network.flow) or 1e-300
+    arriving = np.lexsort((intervals.start, intervals.end))
+    bounds = np.searchsorted(intervals.end[arriving], np.arange(periods + 2))
+
+    pieces = np.empty((_FIRST_ROOM, 7))
+    work, used = 0.0, 0
+    # The first row of each period's pieces, and the one after its last.
+    spans = np.zeros((periods + 1, 2), np.int64)
+    for period in range(periods + 1):
+        rows = arriving[bounds[period] : bounds[period + 1]]
+        disposals = rows[intervals.start[rows] == period]
+        guide = to_go[grid.offsets[period] : grid.offsets[period + 1]]
+        for batch in (rows[: len(rows) - len(disposals)], *disposals[:, None]):
+            begin, end = spans[period]
+            known = pieces[begin:end] if end or period else np.array([[-width, width, 0, 0, 0, -1, -1]])
+            work += np.diff(spans[intervals.start[batch]]).sum()
+            if work > most_work or used > _MOST_PIECES or run.expired():
+                return None
+            found = _extended(known, pieces, spans, intervals, batch, width, network.noise / periods / 8)
+            found = found[: _trim(found, guide, grid.cell, limit)]
+            if used + len(found) > len(pieces):
+                pieces = np.vstack([pieces, np.empty((len(pieces) + len(found), 7))])
+            pieces[used : used + len(found)], spans[period] = found, (used, used + len(found))
+            used += len(found)
+    last = pieces[spans[-1, 0] : spans[-1, 1]]
+    low = np.maximum(last[:, _LOW], -np.inf if network.may_keep_returns else network.data[RETURNED, -1] - width)
+    ends = last[:, _Y] + last[:, _SLOPE] * (np.array([low, last[:, _HIGH]]) - last[:, _X])
+    costs = np.where(low <= last[:, _HIGH], ends.min(axis=0), np.inf)
+    if not len(costs) or costs.min() == np.inf or costs.min() > limit:
+        return Reached(None, np.inf, work)
+    setups, piece = np.zeros(3 * periods + 1, np.uint8), last[costs.argmin()]
+    while piece[_PARENT] >= 0:
+        setups[[intervals.maker[int(piece[_INTERVAL])], intervals.taker[int(piece[_INTERVAL])]]] = 1
+        piece = pieces[int(piece[_PARENT])]
+    return Reached(setups[:-1].reshape(3, periods), float(costs.min()), work)
+
+
+@compiled
+def _extended(
+    known: np.ndarray,
+    pieces: np.ndarray,
+    spans: np.ndarray,
+    intervals: Intervals,
+    rows: np.ndarray,
+    width: float,
+    margin: float,
+) -> np.ndarray:
+    """The lower envelope of `known` and of each of these intervals after each piece at its start."""
+    envelope, count, new = known, len(known), np.empty(7)
+    scratch = np.empty((0, 7))
+    for row in rows:
+        least, most, slope = intervals.least[row], intervals.most[row], intervals.slope[row]
+        for parent in range(spans[intervals.start[row], 0], spans[intervals.start[row], 1]):
+            low, high, own = pieces[parent, _LOW], pieces[parent, _HIGH], pieces[parent, _SLOPE]
+            # The result is convex: whichever of the piece and the interval rises less is used up first.
+            x, y = low + least, _value(pieces, parent, low) + intervals.fixed[row] + slope * least
+            turn = high + least if own <= slope else low + most
+            for end, rise in ((turn, min(own, slope)), (high + most, max(own, slope))):
+                new[_LOW], new[_HIGH] = x, min(end, intervals.ceiling[row] + width)
+                new[_X], new[_Y], new[_SLOPE], new[_PARENT], new[_INTERVAL] = x, y, rise, parent, row
+                if new[_HIGH] > x:
+                    if 3 * count + 3 > len(scratch):
+                        envelope, scratch = _with_room(envelope, count), np.empty((6 * count + 64, 7))
+                    count = _insert(envelope, count, new, scratch, margin)
+                x, y = end, y + rise * (end - x)
+    return _with_room(envelope, count)[:count]
+
+
+@compiled
+def _with_room(envelope: np.ndarray, count: int) -> np.ndarray:
+    larger = np.empty((6 * count + 64, 7))
+    _copy(envelope, 0, larger, 0, count)
+    return larger
+
+
+@compiled
+def _copy(source: np.ndarray, first: int, target: np.ndarray, at: int, count: int) -> None:
+    """Rows may overlap, so they are copied from the end that moves away."""
+    for index in range(count):
+        row = count - 1 - index if at > first else index
+        for column in range(7):
+            target[at + row, column] = source[first + row, column]
+
+
+@compiled
+def _value(pieces: np.ndarray, row: int, x: float) -> float:
+    return pieces[row, _Y] + pieces[row, _SLOPE] * (x - pieces[row, _X])
+
+
+@compiled
+def _insert(envelope: np.ndarray, count: int, new: np.ndarray, scratch: np.ndarray, margin: float) -> int:
+    """Lower a sorted envelope by one piece wherever that gains more than `margin`, and return its new length."""
+    first, last = 0, count
+    while first < last:
+        middle = (first + last) // 2
+        first, last = (middle + 1, last) if envelope[middle, _HIGH] <= new[_LOW] else (first, middle)
+    written, changed, covered = 0, False, new[_LOW]
+    while covered < new[_HIGH]:
+        if last == count or envelope[last, _LOW] > covered:
+            end = new[_HIGH] if last == count else min(envelope[last, _LOW], new[_HIGH])
+            written, changed, covered = _append(scratch, written, new, covered, end), True, end
+            continue
+        old, end = envelope[last], min(envelope[last, _HIGH], new[_HIGH])
+        left = _value(envelope, last, covered) - new[_Y] - new[_SLOPE] * (covered - new[_X])
+        right = _value(envelope, last, end) - new[_Y] - new[_SLOPE] * (end - new[_X])
+        if max(left, right) > margin:
+            crossing = min(covered + (end - covered) * left / (left - right), end) if left * right < 0 else end
+            low, high = (crossing, end) if left * right < 0 and left < 0 else (covered, crossing)
+            written = _append(scratch, written, old, old[_LOW], low)
+            written = _append(scratch, written, new, low, high)
+            written, changed = _append(scratch, written, old, high, old[_HIGH]), True
+        else:
+            written = _append(scratch, written, old, old[_LOW], old[_HIGH])
+        covered, last = old[_HIGH], last + 1
+    if not changed:
+        return count
+    _copy(envelope, last, envelope, first + written, count - last)
+    _copy(scratch, 0, envelope, first, written)
+    return count - last + first + written
+
+
+@compiled
+def _append(rows: np.ndarray, count: int, piece: np.ndarray, low: float, high: float) -> int:
+    """Add a part of a piece, joined to the last row if it continues that."""
+    if high <= low:
+        return count
+    joins = count > 0 and rows[count - 1, _HIGH] == low
+    for column in range(_X, 7):
+        joins = joins and rows[count - 1, column] == piece[column]
+    if joins:
+        rows[count - 1, _HIGH] = high
+        return count
+    for column in range(7):
+        rows[count, column] = piece[column]
+    rows[count, _LOW], rows[count, _HIGH] = low, high
+    return count + 1
+
+
+@compiled
+def _trim(pieces: np.ndarray, to_go: np.ndarray, cell: float, limit: float) -> int:
+    """Cut each piece to the cells in which it may lead to a plan within the limit, and return how many are left."""
+    count, top = 0, len(to_go) - 1
+    for row in range(len(pieces)):
+        low, high = np.inf, -np.inf
+        for index in range(max(int(pieces[row, _LOW] / cell), 0), min(int(pieces[row, _HIGH] / cell), top) + 1):
+            left = max(pieces[row, _LOW], index * cell if index else -np.inf)
+            right = min(pieces[row, _HIGH], (index + 1) * cell)
+            before, after = to_go[index], to_go[min(index + 1, top)]
+            rise = after - before if max(before, after) < np.inf else 0.0
+            before = before if before < np.inf else after
+            at_left = _value(pieces, row, left) + rise * (left / cell - index)
+            at_right = _value(pieces, row, right) + rise * (right / cell - index)
+            if before < np.inf and before + min(at_left, at_right) <= limit:
+                low, high = min(low, left), right
+        if high > low:
+            _copy(pieces, row, pieces, count, 1)
+            pieces[count, _LOW], pieces[count, _HIGH], count = low, high, count + 1
+    return count
