@@ -43,6 +43,7 @@ class Outcome:
     error: Exception | None = None
     population: Population | None = None
     hall_of_fame: Population | None = None
+    logbook: Any = None
     statistics: list[dict[str, Any]] = field(default_factory=list)
 
     @property

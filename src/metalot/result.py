@@ -50,6 +50,7 @@ class Result:
     population: Population | None = field(default=None, repr=False, compare=False)
     hall_of_fame: Population | None = field(default=None, repr=False, compare=False)
     statistics: list[dict[str, Any]] = field(default_factory=list, repr=False, compare=False)
+    logbook: Any = field(default=None, repr=False, compare=False)
     # Set by `solve`. It is no field, which keeps the whole problem out of `asdict` and of pickles.
     _tabulate = None
 

@@ -221,6 +221,7 @@ def checked_result(problem: Problem[Any], method: str, options: dict[str, Any], 
         population=outcome.population,
         hall_of_fame=outcome.hall_of_fame,
         statistics=outcome.statistics,
+        logbook=outcome.logbook,
     )
     vars(result)["_tabulate"] = problem.tables
     return result

@@ -1,179 +1,137 @@
 """Running a DEAP toolbox, with any kind of individual, under the engine's budgets, seed and workers."""
 
-import random
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 
-from metalot.algorithms.base import Algorithm, Batch, Share, Size
 from metalot.encoding import Encoding, Solution
 from metalot.errors import InputError
-from metalot.functions.calls import Answers, Calls
-from metalot.functions.encoding import FunctionEncoding
 from metalot.functions.problem import FunctionProblem
+from metalot.functions.toolboxes.evaluation import SeededCalls, ToolboxEncoding, Watchers, own_map
+from metalot.functions.toolboxes.fitting import ensure_genetic
+from metalot.functions.toolboxes.individuals import Individual, Individuals, wrap
+from metalot.functions.toolboxes.loop import DeapLoop, Scheme, scheme_defaults
+from metalot.method import Outcome
+from metalot.problem import Table
 from metalot.result import Result
-from metalot.run import Run
-from metalot.scores import INVALID
+from metalot.run import Progress, Run
+from metalot.search.driver import search
 from metalot.search.method import search_method
+from metalot.search.options import SearchOptions
 from metalot.solving import solve
-from metalot.spaces import Space
-from metalot.validation import Options
-from metalot_operators.deap_adapter import seeded_globals
 
 
-class _Individuals(Space):
-    """A genome is a DEAP individual and the seed for its evaluation, which may draw random numbers too."""
-
-    kind = "deap"
-    dtype = object
-    size = 2
-
-    def __init__(self, toolbox: Any) -> None:
-        self.toolbox = toolbox
-
-    def sample(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        with seeded_globals(rng):
-            made = getattr(self.toolbox, "population", None)
-            individuals = made(n=count) if made else [self.toolbox.individual() for _ in range(count)]
-        return self.wrap(individuals, rng)
-
-    def wrap(self, individuals: list[Any], rng: np.random.Generator) -> np.ndarray:
-        genomes = np.empty((len(individuals), 2), object)
-        genomes[:, 1] = rng.integers(2**32, size=len(individuals)).tolist()
-        for row, individual in enumerate(individuals):
-            genomes[row, 0] = individual
-        return genomes
-
-    def points(self, population: np.ndarray) -> list[Any]:
-        return [self.toolbox.clone(individual) for individual in population[:, 0]]
-
-
-@dataclass(frozen=True)
-class _SeededCalls(Calls):
-    def answer(self, genomes: np.ndarray, expired: Callable[[], object]) -> Answers:
-        seeds = iter(genomes[:, 1])
-
-        def evaluate(individual: Any) -> Any:
-            seed = next(seeds)
-            random.seed(seed)
-            np.random.seed(seed)  # noqa: NPY002
-            return self.function(individual)
-
-        with seeded_globals(np.random.default_rng(0)):
-            return Calls(evaluate, (), self.space, False).answer(genomes, expired)
-
-
-class ToolboxOptions(Options):
-    population: Size = 100
-    """Individuals in a generation."""
-    offspring: Size | None = None
-    """Children a generation in the mu schemes; by default the population."""
-    crossover_rate: Share = 0.5
-    """DEAP's cxpb."""
-    mutation_rate: Share = 0.2
-    """DEAP's mutpb."""
-    scheme: Literal["generational", "mu+lambda", "mu,lambda"] = "generational"
-    """DEAP's eaSimple, eaMuPlusLambda or eaMuCommaLambda."""
-
-
-class _DeapLoop(Algorithm):
-    """the toolbox's own select, mate and mutate"""
-
-    options_type = ToolboxOptions
-    spaces = ("deap",)
-    multi_objective = None
-    migrates = False
-
-    def prepare(self) -> None:
-        options = self.options
-        self.toolbox = self.space.toolbox  # type: ignore[attr-defined]
-        self.parents: list[Any] = []
-        self.children: list[Any] = []
-        rates = options.crossover_rate + options.mutation_rate
-        if options.checkpoint:
-            raise InputError("checkpoint: DEAP's individuals can be stored only by pickling, which metalot never does")
-        if not rates or (rates > 1 and options.scheme != "generational"):
-            raise InputError(
-                "crossover_rate and mutation_rate must add up to more than 0, and to at most 1 in a mu scheme"
-            )
-
-    def ask(self, fraction: float) -> Batch:
-        if not self.parents:
-            genomes = self.space.sample(self.options.population, self.rng)
-            self.children = list(genomes[:, 0])
-            return Batch(genomes)
-        while True:
-            with seeded_globals(self.rng):
-                self.children = self._breed()
-            if unknown := [child for child in self.children if not child.fitness.valid]:
-                return Batch(self.space.wrap(unknown, self.rng))  # type: ignore[attr-defined]
-            self._survive()
-
-    def tell(self, genomes: np.ndarray, scores: np.ndarray) -> None:
-        for individual, (violation, *costs) in zip(genomes[:, 0], scores.tolist(), strict=True):
-            signs = -np.sign(individual.fitness.weights)
-            individual.fitness.values = tuple((signs * (np.inf if violation == INVALID else costs)).tolist())
-        self._survive()
-
-    def _breed(self) -> list[Any]:
-        from deap import algorithms
-
-        options, toolbox = self.options, self.toolbox
-        rates = options.crossover_rate, options.mutation_rate
-        if options.scheme == "generational":
-            return algorithms.varAnd(toolbox.select(self.parents, len(self.parents)), toolbox, *rates)
-        return algorithms.varOr(self.parents, toolbox, options.offspring or options.population, *rates)
-
-    def _survive(self) -> None:
-        if self.options.scheme == "generational":
-            self.parents = self.children
-            return
-        rivals = self.children + (self.parents if self.options.scheme == "mu+lambda" else [])
-        with seeded_globals(self.rng):
-            self.parents = self.toolbox.select(rivals, self.options.population)
-
-
-class _ToolboxEncoding(FunctionEncoding):
-    def decode(self, genome: np.ndarray) -> Solution:
-        from deap.gp import PrimitiveTree
-
-        individual = genome[0]
-        return {"x": str(individual) if isinstance(individual, PrimitiveTree) else list(individual)}
+def _evolve(problem: "_ToolboxProblem", options: SearchOptions, run: Run) -> Outcome:
+    return replace(search(DeapLoop, problem, options, run), logbook=problem.watchers.logbook)
 
 
 class _ToolboxProblem(FunctionProblem):
     name = "toolbox"
-    methods = {"deap": search_method(_DeapLoop)}
+    methods = {"deap": replace(search_method(DeapLoop), solve=_evolve)}
 
-    def __init__(self, toolbox: Any, reference_point: Any) -> None:
-        needed = [
-            "evaluate",
-            "select",
-            "mate",
-            "mutate",
-            "individual" if hasattr(toolbox, "individual") else "population",
-        ]
-        if missing := [name for name in needed if not hasattr(toolbox, name)]:
-            raise InputError(f"toolbox: register {', '.join(missing)} first")
-        space = _Individuals(toolbox)
-        self.weights = np.array(space.sample(1, np.random.default_rng(0))[0, 0].fitness.weights, float)
-        sense: Any = "min" if self.weights[0] < 0 else "max"
-        super().__init__(
-            toolbox.evaluate, space, sense=sense, objectives=len(self.weights), reference_point=reference_point
-        )
-        self.calls = _SeededCalls(toolbox.evaluate, (), space, False)
+    def __init__(self, toolbox: Any, starts: Sequence[Individual] | None, watchers: Watchers, **keywords: Any) -> None:
+        rng = np.random.default_rng(0)
+        self.toolbox, self.watchers, self.individuals = toolbox, watchers, Individuals(toolbox, toolbox.clone)
+        genomes = self.individuals.sample(1, rng) if starts is None else wrap(starts, rng)
+        if not len(genomes) or not all(hasattr(getattr(one, "fitness", None), "weights") for one in genomes[:, 0]):
+            raise InputError("toolbox: needs individuals that each have a fitness, as creator.create gives them")
+        senses: Any = ["max" if weight > 0 else "min" for weight in genomes[0, 0].fitness.weights]
+        super().__init__(toolbox.evaluate, self.individuals, sense=senses, objectives=len(senses), **keywords)
+        self.starts = None if starts is None else genomes
+        self.calls = SeededCalls(toolbox.evaluate, (), Individuals(), False, skip_errors=self.calls.skip_errors)
+        if own_map(toolbox) and (self.evaluation_timeout or self.calls.skip_errors):
+            raise InputError("evaluation_timeout and on_error need the engine's own workers; unregister toolbox.map")
+        # The caller's logbook and hall of fame are in this process.
+        self.watches_evaluations = True
 
     def encoding(self, options: Any, run: Run) -> Encoding:
-        encoding = _ToolboxEncoding(self.model(), run)
-        encoding.signs = -np.sign(self.weights) if len(self.weights) > 1 else None
-        return encoding
+        return ToolboxEncoding(self.model(), run, self.individuals, self.toolbox, self.watchers)
 
     def identity(self) -> Any:
         return self.name
 
+    def tables(self, solution: Solution) -> Sequence[Table]:
+        return super().tables(solution) if "front" in solution else super(FunctionProblem, self).tables(solution)
 
-def run_toolbox(toolbox: Any, *, reference_point: Any = None, **options: Any) -> Result:
-    """Evolve with a DEAP toolbox. Keywords are those of `solve` and `ToolboxOptions`; `result.x` is the individual."""
-    return solve(_ToolboxProblem(toolbox, reference_point), "deap", **options)
+
+def run_toolbox(
+    toolbox: Any,
+    *,
+    population: int | Sequence[Individual] | None = None,
+    offspring: int | None = None,
+    crossover_rate: float | None = None,
+    mutation_rate: float | None = None,
+    scheme: Scheme | None = None,
+    stats: Any = None,
+    halloffame: Any = None,
+    reference_point: Sequence[float] | None = None,
+    on_error: Literal["raise", "skip"] = "raise",
+    evaluation_timeout: float | None = None,
+    seed: int | None = None,
+    time_limit: float | None = None,
+    max_evaluations: int | None = None,
+    generations: int | None = None,
+    stagnation: int | None = None,
+    target: float | None = None,
+    jobs: int = 1,
+    callback: Callable[[Progress], object] | None = None,
+    progress: bool = False,
+    statistics: bool = False,
+    **options: Any,
+) -> Result:
+    """Evolve with a DEAP toolbox.
+
+    Args:
+        toolbox: Has `evaluate`, `select`, `mate`, `mutate`, and `individual` or `population`. A registered `map` does
+            the evaluations.
+        population: The number of individuals, 100 by default, or a list of individuals to begin with.
+        offspring: DEAP's lambda in the mu schemes; by default the population.
+        crossover_rate: DEAP's cxpb; by default 0.5, or 0.9 for `"nsga2"` and 1 for `"nsga3"`.
+        mutation_rate: DEAP's mutpb; by default 0.2, or 1 for `"nsga2"` and `"nsga3"`.
+        scheme: `"generational"` for eaSimple, `"mu+lambda"`, `"mu,lambda"`, or `"nsga2"` and `"nsga3"` for the loops of
+            DEAP's examples. By default it follows from `select`.
+        stats: DEAP's `Statistics` or `MultiStatistics`, compiled into `result.logbook` each generation.
+        halloffame: DEAP's `HallOfFame` or `ParetoFront`, which sees every evaluated individual.
+        reference_point: The corner that bounds the hypervolume of a front.
+        on_error: `"skip"` counts an exception or a timeout in `evaluate` as the worst fitness, and goes on.
+        evaluation_timeout: The most seconds for one call of `evaluate`, which then runs in a worker process.
+        seed: Fixes the result under an evaluation budget. DEAP's global random state is put back afterwards.
+        time_limit: Seconds, without the start of workers.
+        max_evaluations: The exact number of evaluations to spend.
+        generations: DEAP's ngen.
+        stagnation: End after this many evaluations without improvement.
+        target: End at a fitness this good.
+        jobs: The number of workers that evaluate individuals, or -1 for one on each core.
+        callback: Gets a `Progress` after each generation, and ends the search by returning true.
+        progress: Show a line of progress in the terminal or notebook.
+        statistics: Keep the engine's own record for each generation in `result.statistics`.
+        **options: Further keywords of `solve`, and `restarts`.
+
+    Returns:
+        A `Result` whose `x` is the best individual with its fitness, or a list of those on the front.
+    """
+    from deap.tools import Logbook
+
+    ensure_genetic(toolbox)
+    starts = None if population is None or np.isscalar(population) else list(population)  # type: ignore[arg-type]
+    watchers = Watchers(Logbook(), stats, halloffame)
+    for name, given, needed in (("stats", stats, "compile"), ("halloffame", halloffame, "update")):
+        if given is not None and not hasattr(given, needed):
+            raise InputError(f"{name}: must be one of DEAP's objects from deap.tools, not {given!r}")
+    watchers.logbook.header = ["gen", "nevals", *(stats.fields if stats else [])]
+    calling = {"reference_point": reference_point, "on_error": on_error, "evaluation_timeout": evaluation_timeout}
+    problem = _ToolboxProblem(toolbox, starts, watchers, **calling)
+    loop = {
+        "population": population if starts is None else len(starts),
+        "offspring": offspring,
+        "crossover_rate": crossover_rate,
+        "mutation_rate": mutation_rate,
+    }
+    options |= scheme_defaults(toolbox.select, scheme) | {
+        name: value for name, value in loop.items() if value is not None
+    }
+    budgets = {"time_limit": time_limit, "max_evaluations": max_evaluations, "generations": generations}
+    options |= {"stagnation": stagnation, "target": target, "seed": seed, "jobs": jobs, **budgets}
+    return solve(problem, "deap", callback=callback, progress=progress, statistics=statistics, **options)

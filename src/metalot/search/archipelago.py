@@ -54,6 +54,9 @@ class Archipelago:
                 advance()
                 if observe() and not self._reason_to_stop():
                     return "callback"
+        except ObjectiveError as error:
+            self.islands[0].error = error
+            return "error"
         except BrokenExecutor:
             self.islands[0].error = ObjectiveError("a worker process died; with jobs=1 the cause may show")
             return "error"

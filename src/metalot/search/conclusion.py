@@ -112,9 +112,10 @@ def _describe_front(outcome: Outcome, record: Record, encoding: Encoding, sign: 
     if not is_exact(costs):
         run.note(f"With {costs.shape[1]} objectives the hypervolume is an estimate, as the exact one takes too long.")
     outcome.objective, outcome.sense, outcome.x = volume, "max", encoding.space.each_point(genomes)
+    decoded = [encoding.decode(genome) for genome in genomes]
     outcome.solution = {
         "front": sign * costs + 0.0,
-        "x": [encoding.decode(genome)["x"] for genome in genomes],
+        **{key: [point.get(key) for point in decoded] for key in decoded[0]},
         "hypervolume": volume,
         "reference_point": sign * corner,
     }
