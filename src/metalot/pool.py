@@ -18,7 +18,7 @@ from typing import Any
 from metalot.clock import stopwatch
 from metalot.errors import InputError
 from metalot.streams import Streams
-from metalot.workers import settle_worker
+from metalot.workers import safe_imports, settle_worker
 
 Task = tuple[Any, ...]
 Pool = Callable[[Callable[..., Any], Iterable[Task]], list[Any]]
@@ -66,7 +66,7 @@ class Workers:
         self._workers: list[_Worker] = []
         self._busy: dict[_Worker, tuple[int, float]] = {}
         with stopwatch.paused():
-            self._luggage = pickle.dumps((sys.path, os.getcwd(), _pack_resident(resident)))
+            self._luggage = pickle.dumps((sys.path, os.getcwd(), _dumps(resident, ())))
             self._hire(jobs)
 
     def map(
@@ -158,10 +158,10 @@ class _Worker:
         context = get_context("loky")
         self.owner, self.last_sent = os.getpid(), time.monotonic()
         self.pipe, far_end = context.Pipe()
-        # A safe path keeps a stray random.py in the working directory from being imported.
-        environment = dict.fromkeys(LokyBackend.MAX_NUM_THREADS_VARS, "1") | {"PYTHONSAFEPATH": "1"}
+        environment = dict.fromkeys(LokyBackend.MAX_NUM_THREADS_VARS, "1")
         self.process = context.Process(target=_serve, args=(far_end, self.owner), env=environment)
-        self.process.start()
+        with safe_imports():
+            self.process.start()
         far_end.close()
         # Python waits for its child processes as it exits, and runs this first.
         self._end = Finalize(self, self.process.terminate, exitpriority=10)
@@ -197,7 +197,6 @@ class _Worker:
 def _serve(pipe: Any, parent: int) -> None:
     """The life of a worker: Load the resident objects, do a Task, or Forget them."""
     settle_worker(parent)
-    os.environ.pop("PYTHONSAFEPATH", None)
     resident: Sequence[object] = ()
     streams: Streams | None = None
     with suppress(EOFError, OSError):
@@ -217,14 +216,6 @@ def _serve(pipe: Any, parent: int) -> None:
                 reply = _dumps((None, portable(error), False), ())
             sys.stdout.flush()
             pipe.send_bytes(reply)
-
-
-def _pack_resident(resident: Sequence[object]) -> bytes:
-    from metalot.user_code.digests import Content
-    from metalot.user_code.models import complete_models
-
-    complete_models(Content(resident).classes)
-    return _dumps(resident, ())
 
 
 def _unpack_resident(luggage: memoryview) -> Sequence[object]:
@@ -251,11 +242,18 @@ def _dumps(value: object, resident: Sequence[object]) -> bytes:
     import cloudpickle
 
     places = {id(each): index for index, each in enumerate(resident) if each is not None}
-    pickler = cloudpickle.Pickler(file := io.BytesIO())
-    if places:
-        pickler.persistent_id = lambda each: places.get(id(each))
+
+    class Pickler(cloudpickle.Pickler):
+        def persistent_id(self, each: object) -> int | None:
+            if isinstance(each, type) and hasattr(each, "model_rebuild"):
+                from metalot.user_code.models import complete_models
+
+                complete_models([each])
+            return places.get(id(each))
+
+    file = io.BytesIO()
     try:
-        pickler.dump(value)
+        Pickler(file).dump(value)
     except Exception as error:
         raise InputError(f"jobs: the problem cannot be sent to a worker process ({error}); use jobs=1") from None
     return file.getvalue()

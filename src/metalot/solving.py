@@ -195,6 +195,8 @@ def checked_result(problem: Problem[Any], method: str, options: dict[str, Any], 
     if solution is not None and not outcome.violation:
         objective = _confirm(problem, method, solution, outcome.objective)
         bound = objective if outcome.proved_outright else _consistent(problem, objective, bound)
+        if problem.noisy and bound is not None and tighter(problem, objective, bound) != objective:
+            run.note("The objective is an estimate, and lies beyond the bound by chance. The true value does not.")
         met = bound is not None and not problem.noisy and math.isclose(bound, objective, rel_tol=PROOF)
         status = "optimal" if outcome.proved or met else "feasible"
         outcome = replace(outcome, optimal_within=None) if met and not outcome.proved else outcome

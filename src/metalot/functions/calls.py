@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Sequence, Sized
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -207,7 +207,8 @@ class Calls:
         def by_column() -> bool:
             """A square answer can be read both ways, and the answer for a single row shows which is meant."""
             if name not in self._answers_by_column:
-                self._answers_by_column[name] = len(list(function(self.space.points(genomes[:1]), *self.args))) > 1
+                single = function(self.space.points(genomes[:1]), *self.args)
+                self._answers_by_column[name] = len(single if isinstance(single, Sized) else list(single)) > 1
             return self._answers_by_column[name]
 
         return read_rows(value, len(genomes), truth, by_column)
