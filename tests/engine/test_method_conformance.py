@@ -37,7 +37,7 @@ class Forgetful(Sound):
 
     def ask(self, fraction):
         self.asked += 1
-        return Batch(self.space.sample(1 + self.asked // 9, self.rng))
+        return Batch(self.space.confine(self.space.sample(2, self.rng) / self.asked))
 
 
 class Straying(Sound):
