@@ -38,9 +38,12 @@ class Nsga3(Nsga2):
 
     def prepare(self) -> None:
         super().prepare()
-        if self.options.crossover is None and self.encoding.crossover is None and self.space.kind == "real":
-            # Parents from different directions lie far apart, so children should stay close to one of them.
+        # Parents from different directions lie far apart, so children should stay close to one of them.
+        # Wider mutation makes up for that where there are local fronts.
+        if self.space.kind == "real" and not (self.options.crossover or self.encoding.crossover):
             self.cross = operator("crossover", {"name": "sbx", "eta": 30.0}, self.encoding)
+        if self.space.kind == "real" and not (self.options.mutation or self.encoding.mutation):
+            self.mutate = operator("mutation", {"name": "polynomial", "eta": 10.0}, self.encoding)
 
     def survivors(self, scores: np.ndarray, count: int) -> np.ndarray:
         feasible = np.flatnonzero(scores[:, 0] == 0)
