@@ -8,9 +8,11 @@ import numpy as np
 
 from metalot import Integer
 from metalot.plugin import Encoding, Improved, Options, Run, Solution
-from metalot_problems.elsp.bounds import capacity_bound, shortest_cycle
+from metalot_problems.elsp.annealing import Cooling, anneal
+from metalot_problems.elsp.balancing import merge_periods
+from metalot_problems.elsp.bounds import advise_on_gap, capacity_bound, shortest_cycle
 from metalot_problems.elsp.branching import BRANCHING_STEPS, branch
-from metalot_problems.elsp.heuristics import bomberger, common_cycle, doll_whybark
+from metalot_problems.elsp.heuristics import bomberger, common_cycle, dobson_periods, doll_whybark
 from metalot_problems.elsp.improvement import descend_by_ones, descend_by_powers
 from metalot_problems.elsp.model import MOST_MULTIPLIER, SHARE, largest_multipliers, nearest_powers, power_below
 from metalot_problems.elsp.packing import Packing
@@ -24,6 +26,13 @@ _REFILLED = 6
 _REFILL_ROUNDS = 30
 # Tabulating the bounds for a refill takes about as long as this many evaluations.
 _REFILL_START = 600
+# The annealing: the share of local improvements that begin with it, and its stages, each of which prices one genome.
+_ANNEALED = 0.7
+_STAGES = 400
+# Its temperature, as a share of an average item's cost; and its fines, as multiples of cost / (1 - utilisation).
+_HEAT = (0.02, 0.2)
+_FIRST_FINE = (0.3, 30)
+_LAST_FINE = 600
 
 
 class ScheduleOptions(Options):
@@ -31,22 +40,27 @@ class ScheduleOptions(Options):
     """What a cycle may be, as a multiple of the basic period."""
 
 
+def default_evaluations(count: int) -> int:
+    return min(4000 * count**2, 8_000_000 // count)
+
+
 class ScheduleEncoding(Encoding):
     releases_gil = True
 
     def __init__(self, items: np.ndarray, options: ScheduleOptions, run: Run) -> None:
         self.items, self.count, self.nested = items, items.shape[1], options.multipliers == "powers-of-two"
+        self.run = run
         self.limits = power_below(largest_multipliers(items)) if self.nested else largest_multipliers(items)
         self.space = Integer(np.repeat([1, 0], self.count), np.concatenate([self.limits, self.limits - 1]))
         self.moves = (self.change_multiplier, self.change_offset)
         self.crossover, self.mutation = mix_items, self.mutate
         self.chunk = max(1, _STEPS // self.count**2)
-        self.default_evaluations = min(4000 * self.count**2, 4_000_000 // self.count)
+        self.default_evaluations = default_evaluations(self.count)
         self.relaxed = capacity_bound(items)
         cycles = self.relaxed.cycles
         # The ideal cycles, as multiples of the shortest.
         self.ratios = np.clip(cycles / shortest_cycle(cycles), 0.5, 2 * MOST_MULTIPLIER)
-        constructions = [doll_whybark, common_cycle, *([] if self.nested else [bomberger])]
+        constructions = [doll_whybark, dobson_periods, common_cycle, *([] if self.nested else [bomberger])]
         self.constructed = np.array([construct(items, run.part(0.5)) for construct in constructions])
         self.cost_to_beat = float(self.evaluate(self.constructed).min())
 
@@ -57,6 +71,7 @@ class ScheduleEncoding(Encoding):
         """Multipliers with a common factor are divided by it, where that leaves the cost as it is."""
         reduced = genome // np.gcd.reduce(genome[: self.count])
         same = math.isclose(*self.evaluate(np.array([reduced, genome])), rel_tol=1e-12)
+        advise_on_gap(self.items, price(self.items, *genome.reshape(2, -1))[0], self.run)
         return as_solution(self.items, reduced if same else genome)
 
     def starts(self, rng: np.random.Generator) -> np.ndarray:
@@ -83,6 +98,8 @@ class ScheduleEncoding(Encoding):
         if are_powers_of_two(multipliers):
             if self.count <= _BRANCHING_ITEMS and rng.random() < 0.6:
                 spent = self._refill(genome, rng, max_evaluations - 1)
+            elif rng.random() < _ANNEALED:
+                spent = self._anneal(multipliers, offsets, rng, max_evaluations - 1)
             budget = min(max_evaluations - spent, 10 + _STEPS // (self.count * (int(multipliers.max()) + 30)))
             order, packing = rng.permutation(self.count), Packing.empty(self.count)
             cost, more = descend_by_powers(self.items, self.limits, multipliers, offsets, order, budget, packing)
@@ -93,6 +110,16 @@ class ScheduleEncoding(Encoding):
             cost, more = descend_by_ones(self.items, self.limits, multipliers, offsets, order, budget)
             spent += more
         return Improved(genome, cost, spent)
+
+    def _anneal(self, multipliers: np.ndarray, offsets: np.ndarray, rng: np.random.Generator, most: int) -> int:
+        """A low first fine lets the long lots move, and a high one only the short."""
+        merge_periods(multipliers, offsets)
+        stages = min(most, _STAGES, int(_STEPS / (8 + multipliers.max() / multipliers).sum() / 4))
+        heat, fine = np.exp(rng.uniform(*np.log([_HEAT, _FIRST_FINE]).T))
+        cost, spare = self.relaxed.cost or self.cost_to_beat, 1 - self.items[SHARE].sum()
+        cooling = Cooling(stages, heat * cost / self.count, 0.3, fine * cost / spare, _LAST_FINE / fine)
+        anneal(self.items, self.limits, multipliers, offsets, cooling, rng)
+        return stages
 
     def _refill(self, genome: np.ndarray, rng: np.random.Generator, max_evaluations: int) -> int:
         """Keep the multipliers of the large items, and choose those of a few small ones anew, all at once.

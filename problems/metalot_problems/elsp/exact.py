@@ -1,24 +1,18 @@
 """The cheapest schedule with power-of-two multipliers, with proof."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from metalot.plugin import Options, Outcome, Run, warm_start
+from metalot.plugin import Outcome, Run
 from metalot_problems.elsp.bounds import Relaxation, capacity_bound
 from metalot_problems.elsp.branching import branch
 from metalot_problems.elsp.enumeration import cycle_ranges, shortest_basic_period
 from metalot_problems.elsp.model import MOST_MULTIPLIER, SETUP_TIME, SHARE
 from metalot_problems.elsp.schedule import as_solution, price
 
-if TYPE_CHECKING:
-    from metalot_problems.elsp.problem import Elsp
 
-
-def solve_exactly(problem: "Elsp", options: Options, run: Run) -> Outcome:
-    items, relaxed = problem.items, capacity_bound(problem.items)
-    budget = min(200 * items.shape[1] ** 2, 5_000_000 // items.shape[1])
-    genome = np.array(warm_start(problem, run.part(0.5), budget).x)
+def solve_exactly(items: np.ndarray, genome: np.ndarray, run: Run) -> Outcome:
+    """`genome` is a feasible schedule to beat, and is overwritten."""
+    relaxed = capacity_bound(items)
     multipliers, offsets = genome.reshape(2, -1)
     start, period = price(items, multipliers, offsets)
     # Long lots first: they decide most about what fits.

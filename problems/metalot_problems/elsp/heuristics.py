@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from metalot.plugin import Run, compiled
-from metalot_problems.elsp.balancing import balance, halve_longest_runs
+from metalot_problems.elsp.balancing import balance, halve_longest_runs, make_feasible
 from metalot_problems.elsp.bounds import capacity_bound, independent, shortest_cycle
+from metalot_problems.elsp.frequencies import dobson_frequencies, packed_offsets
 from metalot_problems.elsp.model import BETTER, MOST_MULTIPLIER, SETUP, SETUP_TIME, SHARE, SLOPE, nearest_powers
 from metalot_problems.elsp.packing import Packing
 from metalot_problems.elsp.schedule import cost_terms, price
@@ -50,6 +51,14 @@ def _converged_powers(items: np.ndarray, charge: float) -> np.ndarray:
         if period in (0, previous):
             break
     return multipliers
+
+
+def dobson_periods(items: np.ndarray, run: Run) -> np.ndarray:
+    """Dobson's frequencies and bins as equal lots, with the longest runs halved until they fit."""
+    frequencies = dobson_frequencies(items)
+    genome = np.concatenate([frequencies.max() // frequencies, packed_offsets(items, frequencies, frequencies.max())])
+    make_feasible(items, *genome.reshape(2, -1), Packing.empty(len(frequencies)))
+    return genome
 
 
 def bomberger(items: np.ndarray, run: Run) -> np.ndarray:

@@ -1,9 +1,9 @@
 """The data, and the four numbers for each item that the algorithms work on."""
 
-from typing import Self
+from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from metalot.plugin import BadEntry, Costs, Instance, Series, default
 
@@ -33,6 +33,13 @@ class ElspInstance(Instance):
     """The time for which the machine stands still before a lot."""
     holding: Costs
     """The cost of keeping a unit in stock for a unit of time."""
+    lots: Literal["equal", "varying"] = "equal"
+    """Whether an item's lots are equal and evenly spaced, or may vary along a free sequence of runs."""
+
+    @model_serializer(mode="wrap")
+    def _without_equal_lots(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Checkpoints and stores know an instance by these fields, and those with equal lots do not name `lots`."""
+        return {name: value for name, value in serialize(self).items() if name != "lots" or value != "equal"}
 
     @model_validator(mode="after")
     def _has_a_best_cycle(self) -> Self:

@@ -24,6 +24,24 @@ class TestElsp(Conformance):
         {"demand": [1, 2, 1], "production_rate": 9, "setup": [0, 5, 9], "setup_time": [0, 1, 0], "holding": [1, 1, 0]},
         {**TWO_ITEMS, "setup": 0},
     ]
+    designs = [{"items": 2, "utilisation": 0.05}, {"items": 3, "setup_time": 0}, {"items": 4}]
+    mixed = ["setup", "setup_time", "holding"]
+    capacities = ["production_rate"]
+    units = {
+        **dict.fromkeys(("demand", "production_rate"), "quantity / time"),
+        "setup": "money",
+        "setup_time": "time",
+        "holding": "money / quantity / time",
+    }
+    objective_unit = "money / time"
+
+
+class TestElspWithVaryingLots(TestElsp):
+    def problems(self):
+        return [problem.with_lots("varying") for problem in super().problems()]
+
+    def draw(self, rng):
+        return super().draw(rng) | {"lots": "varying"}
 
 
 def bomberger_at(utilisation):
@@ -103,6 +121,25 @@ def test_integer_multipliers_beat_powers_of_two_where_cycles_are_as_one_to_three
     result = metalot.solve(problem, "search", seed=1, multipliers="integers", max_evaluations=2000)
     assert result.solution["multipliers"] == [1, 3]
     assert result.objective < metalot.solve(problem, "exact").objective
+
+
+def test_auto_takes_bomberger_where_it_beats_powers_of_two_and_exact_says_so():
+    problem = metalot.load("elsp", demand=[1, 1], production_rate=100, setup=[1, 9], holding=2)
+    auto, exact = metalot.solve(problem), metalot.solve(problem, "exact")
+    assert (auto.objective, exact.objective) == pytest.approx((7.9599, 8.0218), abs=1e-4)
+    assert any("bomberger" in note for note in exact.notes) and auto.optimal_within is None
+
+
+def test_search_finds_long_cycles_beside_an_item_whose_setups_are_free():
+    problem = metalot.load(
+        "elsp",
+        demand=[10.2, 680, 175, 258],
+        production_rate=[724.98, 1640880, 7111020, 46980.6],
+        setup=[0, 215, 88.9, 362],
+        setup_time=[0, 0.378, 0.0945, 0.109],
+        holding=[0.0741, 0.000724, 0.0185, 0.000595],
+    )
+    assert [metalot.solve(problem, "search", seed=seed).objective for seed in (1, 2)] == pytest.approx([49.323948] * 2)
 
 
 def test_the_check_finds_a_clash_far_beyond_the_listed_periods():
