@@ -25,9 +25,9 @@ def backlog_values():
 
 def scipy_seconds(problem):
     """The time to optimise every batch's start, from a sample of the batches."""
-    count, rng, started = len(problem.events.times), np.random.default_rng(1), time.perf_counter()
+    count, rng, started = len(problem.model.events.times), np.random.default_rng(1), time.perf_counter()
     for _ in range(TIMED_BATCHES):
-        batch = Batch(problem.instance, problem.events, *np.sort(rng.choice(count + 1, 2, replace=False)))
+        batch = Batch(problem.instance, problem.model.events, *np.sort(rng.choice(count + 1, 2, replace=False)))
         minimize_scalar(lambda start, batch=batch: -batch.npv(start), bounds=batch.window, method="bounded")
     return (time.perf_counter() - started) / TIMED_BATCHES * count * (count + 1) / 2
 

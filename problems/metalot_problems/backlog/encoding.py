@@ -1,6 +1,7 @@
 """The structure as a genome: a bit for each event that starts a batch."""
 
 from itertools import pairwise
+from math import fsum
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from metalot_operators.crossover import two_point
 from metalot_operators.moves import flip_one
 from metalot_problems._shared.moves import shift_setup
 from metalot_problems.backlog.accounting import Batch
-from metalot_problems.backlog.model import BacklogInstance, Events, Staircase
+from metalot_problems.backlog.model import NEGLIGIBLE, Model
 from metalot_problems.backlog.structures import DRAWS, empty_cache, recut, schedule
 
 _MOVES_PER_EVENT = 20
@@ -20,9 +21,9 @@ _DEFAULT_WORK = 30_000_000
 
 
 class StructureEncoding(Encoding):
-    def __init__(self, instance: BacklogInstance, events: Events, data: Staircase, run: Run) -> None:
-        self.instance, self.events, self.data, self.run = instance, events, data, run
-        self.count = len(events.times)
+    def __init__(self, model: Model, run: Run) -> None:
+        self.instance, self.events, self.data, self.run = model.instance, model.events, model.staircase, run
+        self.count, self.rounding = len(self.events.times), self.data.rounding
         self.cache = empty_cache(self.count)
         self.space = Binary(max(self.count, 1))
         self.crossover = two_point
@@ -40,7 +41,15 @@ class StructureEncoding(Encoding):
 
     def evaluate(self, population: np.ndarray) -> np.ndarray:
         shifts = np.empty(self.count)
-        return self.data.sign * np.array([schedule(self.data, self.cache, row, shifts) for row in population.copy()])
+        return np.array(
+            [self._objective(row, schedule(self.data, self.cache, row, shifts)) for row in population.copy()]
+        )
+
+    def _objective(self, genome: np.ndarray, value: float) -> float:
+        """From the kernel's value, unless times are too coarse for the batches. The plain accounts decide then."""
+        return (
+            fsum(self.decode(genome)["values"]) if self.rounding > NEGLIGIBLE * abs(value) else self.data.sign * value
+        )
 
     def decode(self, genome: np.ndarray) -> Solution:
         genome, shifts = genome.copy(), np.empty(self.count)
@@ -74,4 +83,4 @@ class StructureEncoding(Encoding):
     def improve(self, genome: np.ndarray, rng: np.random.Generator, max_evaluations: int) -> Improved:
         genome, moves = genome.copy(), min(max_evaluations - 1, _MOVES_PER_EVENT * self.count, _MOST_MOVES)
         value, tried = recut(self.data, self.cache, genome, rng.random((moves, DRAWS)))
-        return Improved(genome, self.data.sign * value, tried + 1)
+        return Improved(genome, self._objective(genome, value), tried + 1)

@@ -1,24 +1,21 @@
-"""The best structure without overlapping ramps, and a bound that allows overlaps.
+"""The best structure without overlapping ramps.
 
 Two ramps that touch can merge and save a setup. So some optimal plan has a gap between all its batches, and each of
 them then has its own best start. What remains is to choose batches whose shifts rise.
 """
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from metalot.plugin import Options, Outcome, Run, compiled
-from metalot_problems.backlog.model import Staircase
+from metalot.plugin import Outcome, Run, Solution, compiled
+from metalot_problems.backlog.encoding import StructureEncoding
+from metalot_problems.backlog.model import DUST, NEGLIGIBLE, Model, Staircase
 from metalot_problems.backlog.timing import discount_between, time_batches
-
-if TYPE_CHECKING:
-    from metalot_problems.backlog.problem import Backlog
 
 # 24 bytes each. That is enough for any 7,000 events, and most instances keep only a few for each event.
 _MOST_TAILS = 25_000_000
-_BOUND_BATCHES = 300_000
 _FALLBACK_MOVES = 10_000
 
 
@@ -34,8 +31,28 @@ class _Tails(NamedTuple):
     ends: np.ndarray
 
 
-def solve_exactly(problem: "Backlog", options: Options, run: Run) -> Outcome:
-    data, encoding = problem.staircase, problem.encoding(options, run)
+def solve_exactly(model: Model, run: Run) -> Outcome:
+    data, encoding = model.staircase, StructureEncoding(model, run)
+    if found := best_structure(data, data.setup, run):
+        return optimum(model, encoding.decode(found[0]), data.sign * found[1], run)
+    best = encoding.improve(encoding.starts(run.rng)[0], run.rng, _FALLBACK_MOVES)
+    return Outcome(encoding.decode(best.genome), best.objective, stopped_by=run.expired() or "memory")
+
+
+def optimum(model: Model, solution: Solution, objective: float, run: Run) -> Outcome:
+    """The proved plan, unless the rounding of its starts has changed its cost."""
+    rounding, actual = model.staircase.rounding, math.fsum(solution["values"])
+    if not max(NEGLIGIBLE * abs(objective), DUST) < abs(actual - objective) <= rounding:
+        return Outcome(solution, objective, proved=True)
+    run.note(
+        "The batches are so short beside their times that starts, which have 16 digits, cannot be placed exactly. "
+        "Count time from nearer to the events for a proof."
+    )
+    return Outcome(solution, actual, bound=max(objective - rounding, model.instance.setup))
+
+
+def best_structure(data: Staircase, last_setup: float, run: Run) -> tuple[np.ndarray, float] | None:
+    """The best genome and its value if the last batch pays `last_setup`, or None for lack of time or memory."""
     count = len(data.times)
     room = min(count * (count + 1) // 2, _MOST_TAILS)
     tails = _Tails(
@@ -44,24 +61,24 @@ def solve_exactly(problem: "Backlog", options: Options, run: Run) -> Outcome:
     # No batch that ends before an event has a later shift than this.
     latest = [-math.inf, *np.maximum(np.maximum.accumulate(data.all_late), data.earliest)]
     for first in reversed(range(count)):
-        if stopped_by := run.expired() or ("memory" if tails.ends[first + 1] + count - first > room else None):
-            best = encoding.improve(encoding.starts(run.rng)[0], run.rng, _FALLBACK_MOVES)
-            return Outcome(encoding.decode(best.genome), best.objective, stopped_by=stopped_by)
-        _add_tails(data, tails, first, latest[first])
-    genome, value = np.zeros(encoding.space.size, np.uint8), 0.0
-    tail = tails.ends[0] - 1
-    if count:
-        value = tails.value[tail] * math.exp(-data.interest * data.anchors[0])
+        if run.expired() or tails.ends[first + 1] + count - first > room:
+            return None
+        _add_tails(data, tails, first, latest[first], last_setup)
+    genome, tail = np.zeros(max(count, 1), np.uint8), tails.ends[0] - 1
+    value = tails.value[tail] * math.exp(-data.interest * data.anchors[0]) if count else 0.0
     while tail >= 0:
         genome[tails.first[tail]], tail = 1, tails.rest[tail]
-    return Outcome(encoding.decode(genome), data.sign * value, proved=True)
+    return genome, value
 
 
 @compiled
-def _add_tails(data: Staircase, tails: _Tails, first: int, latest: float) -> None:
+def _add_tails(data: Staircase, tails: _Tails, first: int, latest: float, last_setup: float) -> None:
     """Follow each batch from `first` with the best tail that starts after it ends, and keep the undominated."""
     count = len(data.times) - first
     batches = time_batches(data, first, first + count, data.setup, first + 1)
+    if last_setup != data.setup:
+        last = time_batches(data, first, first + count, last_setup, first + count)
+        batches[count - 1, 0], batches[count - 1, 1] = last[0, 0], last[0, 1]
     keys, values, rests = np.empty(count), np.empty(count), np.empty(count, np.int64)
     for place in range(count):
         stop, shift, value, rest = first + place + 1, batches[place, 0], batches[place, 1], -1
@@ -85,29 +102,3 @@ def _add_tails(data: Staircase, tails: _Tails, first: int, latest: float) -> Non
             tails.first[end - 1], tails.rest[end - 1] = first, rests[place]
             tails.shift[end - 1], tails.value[end - 1] = -keys[place], values[place]
     tails.ends[first] = end
-
-
-def overlap_bound(data: Staircase) -> float:
-    """The plain longest path. On many events, long batches are relaxed to pieces of which only the last has a setup."""
-    count = len(data.times)
-    return data.sign * _longest_path(data, _BOUND_BATCHES // count) if count else 0.0
-
-
-@compiled
-def _longest_path(data: Staircase, longest: int) -> float:
-    count = len(data.times)
-    best = np.empty(count)
-    for first in range(count - 1, -1, -1):
-        length = min(longest, count - first)
-        batches = time_batches(data, first, first + length, data.setup, first + 1)
-        if first + length < count:
-            batches[length - 1, 1] = time_batches(data, first, first + length, 0.0, first + length)[0, 1]
-        # The last piece of a long batch may start after its own window, where a loss shrinks towards nothing.
-        floor = 0.0 if first >= longest and data.by_npv and data.shortages else -math.inf
-        best[first] = -math.inf
-        for stop in range(first + 1, first + length + 1):
-            value = max(batches[stop - first - 1, 1], floor)
-            if stop < count:
-                value += best[stop] * discount_between(data, first, stop)
-            best[first] = max(best[first], value)
-    return best[0] * math.exp(-data.interest * data.anchors[0])

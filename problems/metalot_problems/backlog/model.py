@@ -1,14 +1,18 @@
 """The data, and the demand staircase that the algorithms work on."""
 
+from collections.abc import Mapping
+from functools import cached_property
 from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from metalot.plugin import Amount, Instance, Positive, Series
+from metalot.plugin import Amount, Dimension, Instance, Positive, Series
 
 # Demands below this share of the total, and delays below this share of a time, are rounding errors.
 DUST = 1e-12
+# An error below this share of a cost does not matter.
+NEGLIGIBLE = 1e-7
 _LONGEST = 1e15
 _MOST_COMPOUNDING = 200
 
@@ -16,6 +20,7 @@ _MOST_COMPOUNDING = 200
 class BacklogInstance(Instance):
     axis = "event"
     synonyms = {"times": ("time", "due", "due time"), "demand": ("amount", "requirement")}
+    dimensions = {"times": Dimension.TIME, "earliest_start": Dimension.TIME}
 
     times: Series
     """When each demand occurs, in any order; values are discounted to time 0."""
@@ -132,6 +137,21 @@ class Staircase(NamedTuple):
         """Compiled code maximises; this turns its values into the objective."""
         return 1.0 if self.by_npv else -1.0
 
+    @property
+    def rounding(self) -> float:
+        """How far the rounding of times can move a cost. It tells only where a batch takes a tiny part of its time."""
+        if self.by_npv or not len(self.times):
+            return 0.0
+        latest = max(self.times[-1], self.earliest) + self.busy[-1]
+        return float(4 * np.spacing(latest) * self.demand.sum() * (self.holding + self.backorder * self.shortages))
+
+    def between(self, first: int, stop: int) -> "Staircase":
+        """These events alone, with the shifts that they have in the whole."""
+        arrays = (self.times, self.demand, self.on_time, self.all_late, self.anchors)
+        times, demand, on_time, all_late, anchors = (array[first:stop] for array in arrays)
+        busy = self.busy[first : stop + 1]
+        return self._replace(times=times, demand=demand, busy=busy, on_time=on_time, all_late=all_late, anchors=anchors)
+
     def unavoidable_shortage(self) -> str | None:
         """Why no plan can do without a backlog, if so."""
         rounding = DUST * (self.times + self.busy[1:])
@@ -139,3 +159,27 @@ class Staircase(NamedTuple):
             ready = self.earliest + self.busy[event + 1]
             return f"the demand up to time {self.times[event]:g} cannot be made before time {ready:g}"
         return None
+
+
+class Model:
+    """An instance with its events and its staircase."""
+
+    def __init__(self, instance: BacklogInstance) -> None:
+        self.instance = instance
+
+    @cached_property
+    def events(self) -> Events:
+        return Events.of(self.instance)
+
+    @cached_property
+    def staircase(self) -> Staircase:
+        return Staircase.of(self.instance, self.events)
+
+    def variant(self, changes: Mapping[str, object]) -> "Model":
+        """The model with other values in some fields, which is this one if they are its own."""
+        same = all(getattr(self.instance, name) == value for name, value in changes.items())
+        return self if same else Model(self.instance.model_copy(update=changes))
+
+    def infeasibility(self) -> str | None:
+        cause = None if self.instance.shortages else self.staircase.unavoidable_shortage()
+        return cause and f"a shortage cannot be avoided, as {cause}"

@@ -16,6 +16,12 @@ _MOST_LABELS = 30
 Plan = list[tuple[Batch, float]]
 
 
+def plot_nothing(figure: "FigureBase") -> None:
+    axes = figure.subplots()
+    axes.text(0.5, 0.5, "There is no demand, so nothing is made.", ha="center")
+    axes.set_axis_off()
+
+
 def plot_plan(figure: "FigureBase", plan: Plan) -> None:
     levels, values = figure.subplots(2, 1, sharex=True, height_ratios=(3, 2))
     _staircase(levels, plan)

@@ -1,15 +1,13 @@
 """The three policies of Table 4 and Figure 17, each valued under the instance's own objective."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from metalot import InputError
-from metalot.plugin import Options, Outcome, Run, Solution, Table
+from metalot.plugin import Outcome, Run, Solution, Table
 from metalot_problems.backlog.accounting import batches_of
 from metalot_problems.backlog.exact import solve_exactly
-
-if TYPE_CHECKING:
-    from metalot_problems.backlog.problem import Backlog
+from metalot_problems.backlog.model import Model
 
 POLICIES: dict[str, dict[str, Any]] = {
     "npv": {"objective": "npv", "shortages": True},
@@ -18,30 +16,28 @@ POLICIES: dict[str, dict[str, Any]] = {
 }
 
 
-def solve_variant(changes: dict[str, Any], problem: "Backlog", options: Options, run: Run) -> Outcome:
+def solve_variant(changes: dict[str, Any], model: Model, run: Run) -> Outcome:
     """The plan that is optimal once some fields are changed."""
-    variant = problem.variant(**changes)
+    variant = model.variant(changes)
     if reason := variant.infeasibility():
         raise InputError(f"backlog: {reason}")
-    outcome = solve_exactly(variant, options, run)
+    outcome = solve_exactly(variant, run)
     assert outcome.solution is not None
-    values = [batch.objective(start) for batch, start in batches_of(problem.instance, problem.events, outcome.solution)]
-    same = all(getattr(problem.instance, name) == value for name, value in changes.items())
+    values = [batch.objective(start) for batch, start in batches_of(model.instance, model.events, outcome.solution)]
     solution = outcome.solution | {"values": values}
-    return Outcome(solution, proved=outcome.proved and same, stopped_by=outcome.stopped_by)
+    return Outcome(solution, proved=outcome.proved and variant is model, stopped_by=outcome.stopped_by)
 
 
-def compare_policies(problem: "Backlog", options: Options, run: Run) -> Outcome:
+def compare_policies(model: Model, run: Run) -> Outcome:
     """The instance's own optimum, with every policy's batches under `policies`."""
-    own = solve_exactly(problem, options, run.part(1 / 4))
+    own = solve_exactly(model, run.part(1 / 4))
     policies = {}
     for done, (name, changes) in enumerate(POLICIES.items()):
-        variant = problem.variant(**changes)
+        variant = model.variant(changes)
         if reason := variant.infeasibility():
             run.note(f"The {name} policy is left out: {reason}.")
             continue
-        same = all(getattr(problem.instance, field) == value for field, value in changes.items())
-        outcome = own if same else solve_exactly(variant, options, run.part(1 / (len(POLICIES) - done)))
+        outcome = own if variant is model else solve_exactly(variant, run.part(1 / (len(POLICIES) - done)))
         assert outcome.solution is not None
         if not outcome.proved:
             run.note(f"The plan of the {name} policy is not proved optimal.")

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 import metalot
-from metalot.plugin import Run
 from metalot.testing import Conformance
 from metalot_problems.backlog import exact
 from metalot_problems.backlog.accounting import batches_of
@@ -12,6 +11,22 @@ from tests.problems.backlog.reference import KINDS, best_on_grid, integrated, ra
 class TestBacklog(Conformance):
     problem = "backlog"
     instances = ["example", *(random_problem(5, kind, 6).instance.to_dict() for kind in KINDS)]
+    mixed = ["demand", "setup", "times"]
+    decades = 9
+    capacities = ["production_rate"]
+    units = {
+        "times": "time",
+        "earliest_start": "time",
+        "demand": "quantity",
+        "setup": "money",
+        "production_rate": "quantity / time",
+        "unit": "money / quantity",
+        "price": "money / quantity",
+        "interest_rate": "1 / time",
+    }
+
+    def draw(self, rng):
+        return random_problem(int(rng.integers(2**30)), rng.choice(list(KINDS))).instance.to_dict()
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -21,20 +36,17 @@ def test_exact_equals_a_time_grid_and_the_integrated_cash_flows(kind):
         result = metalot.solve(problem, "exact")
         assert result.status == "optimal"
         assert result.objective == pytest.approx(best_on_grid(problem.instance), abs=0.03, rel=2e-4)
-        plan = batches_of(problem.instance, problem.events, result.solution)
+        plan = batches_of(problem.instance, problem.model.events, result.solution)
         values = [integrated(problem.instance, one.first, one.stop, [start], 2000)[0] for one, start in plan]
         assert result.solution["values"] == pytest.approx(values, abs=1e-4)
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_exact_equals_enumeration_and_respects_every_bound(kind, monkeypatch):
+def test_exact_equals_enumeration(kind):
     for seed in range(12):
         problem = random_problem(seed, kind, 9)
-        optimum, sign = metalot.solve(problem, "exact").objective, problem.staircase.sign
+        optimum = metalot.solve(problem, "exact").objective
         assert metalot.solve(problem, "enumerate").objective == pytest.approx(optimum, rel=1e-10)
-        for longest in (1, 2, 4, 9):
-            monkeypatch.setattr(exact, "_BOUND_BATCHES", 9 * longest)
-            assert sign * (problem.bound(Run()) - optimum) >= -1e-9
 
 
 @pytest.mark.parametrize("objective", ["npv", "average-cost"])

@@ -36,7 +36,7 @@ def test_the_optimum_of_each_policy(method, changes, objective, starts):
     [(1, 1, 2.987, 0.715), (1, 2, 2.660, 18.878), (2, 2, 4, -5.182), (3, 7, 6.366, 38.778), (1, 10, 4.626, 79.799)],
 )
 def test_cells_of_table_3(first, last, start, npv):
-    data = metalot.load("backlog", "example").staircase
+    data = metalot.load("backlog", "example").model.staircase
     shift, value = time_batches(data, first - 1, 10, data.setup, first)[last - first]
     assert shift + data.busy[first - 1] == pytest.approx(start, abs=1e-3)
     assert value * np.exp(-0.1 * data.anchors[first - 1]) == pytest.approx(npv, abs=1e-3)
@@ -63,8 +63,8 @@ def test_the_structures_behind_figures_14_to_18():
     assert [sum(len(line.get_xdata()) for line in axes.lines) for axes in figure.axes].count(512) == 5
 
 
-def test_overlapping_ramps_are_only_a_bound():
+def test_overlapping_ramps_are_merged_and_do_not_loosen_the_bound():
     changes = {"times": [10, 11], "demand": [10, 10], "setup": 1}
     exact, search = solve(**changes), solve("search", **changes)
     assert (exact.objective, *exact.solution["starts"]) == pytest.approx((31.6922, 8.9220), abs=1e-4)
-    assert (search.objective, search.bound) == pytest.approx((31.6922, 32.0107), abs=1e-4)
+    assert (search.objective, search.bound) == pytest.approx((31.6922, 31.6922), abs=1e-4)
