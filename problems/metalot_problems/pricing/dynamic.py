@@ -9,10 +9,10 @@ from metalot import InputError
 from metalot.plugin import Encoding, Generator, Method, Options, Outcome, Problem, Run, Solution, Table, search_method
 from metalot_problems.pricing import accounts
 from metalot_problems.pricing.generator import PricingDesign, draw
-from metalot_problems.pricing.market import IDLE, SETUP, Market, best_offers
+from metalot_problems.pricing.market import Market, best_offers
 from metalot_problems.pricing.model import MOST_LISTED_PERIODS, DynamicInstance
 from metalot_problems.pricing.plot import plot_prices
-from metalot_problems.pricing.recursion import best_setups
+from metalot_problems.pricing.recursion import best_setups, profit_bound
 from metalot_problems.pricing.setups import SetupEncoding, balanced_setups
 from metalot_problems.pricing.stationary import LotCountEncoding, Lots
 
@@ -81,14 +81,16 @@ class PricingDynamic(Problem[DynamicInstance]):
         return sum(accounts.profit_breakdown(self.instance, solution).values())
 
     def bound(self, run: Run) -> float:
-        """Every period sells at its lowest possible cost, and only the setups that shelf life forces are paid."""
-        periods = self.instance.horizon
-        listed = 1 if self.instance.is_time_invariant else periods
-        market = Market.of(self.instance, listed)
-        earnings = best_offers(market.effect, market.data, self.instance.unit_costs(slice(listed))[0])[2]
-        must_sell = np.isinf(market.data[IDLE]).sum() * (periods // listed)
-        lots = -(-must_sell // min(self.instance.shelf_life or periods, periods))
-        return float(earnings.sum() * (periods // listed) - lots * market.data[SETUP].min())
+        """The optimum where that is quick. Periods left when time runs out pay only their least unit cost."""
+        if self.instance.is_time_invariant:
+            lots = Lots(self.instance)
+            pattern, proved = lots.best_pattern(run)
+            return lots.profit(pattern) if proved else lots.periods * max(lots.profits(1)[0] + lots.setup, lots.idle)
+        profit, done = profit_bound(self.market, run)
+        if done == self.market.periods:
+            return profit
+        costs = self.instance.unit_costs(slice(self.market.periods))[0][done:]
+        return profit + float(best_offers(self.market.effect, self.market.data[:, done:].copy(), costs)[2].sum())
 
     def tables(self, solution: Solution) -> Sequence[Table]:
         return accounts.tables(self.instance, solution)

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from metalot.plugin import Amount, BadEntry, Costs, Instance, Numbers, Positive, default
+from metalot.plugin import Amount, BadEntry, Costs, Dimension, Instance, Numbers, Positive, default
 from metalot_problems.pricing.effect import DUST, MOST_POINTS, Effect, tabulate
 
 # The longest horizon with data that vary, and with a solution that is written out period by period.
@@ -17,6 +17,10 @@ _MOST_DIGITS = 150
 
 class PricingInstance(Instance):
     max_length = MOST_LISTED_PERIODS
+    dimensions = {
+        "base_demand": Dimension.QUANTITY,
+        **dict.fromkeys(("min_price", "max_price", "lost_sale"), Dimension.PRICE),
+    }
 
     base_demand: Costs = default(0)
     """Linear demand at a price of zero. With elasticity or a curve, further demand that ignores the price."""

@@ -8,15 +8,22 @@ from metalot_problems.pricing.market import BASE, CARRIED, HIGH, IDLE, LOW, SCAL
 
 # Prices of linear demand between two looks at the clock, about 10 ms.
 _STEPS = 1_000_000
+# And in a whole bound.
+_BOUND_STEPS = 30_000_000
+_LEAST_STEPS = 2000
 # Rows of the two work arrays. _BEST, _LAST_LOT and _LAST_START describe the best plan for the first periods.
 # The others list the candidate lots: the profit of the best plan that ends with one, and where its sales start.
 _BEST, _PROFIT = range(2)
 _LAST_LOT, _LAST_START, _LOT, _START = range(4)
 
 
+def _work_arrays(periods: int) -> tuple[np.ndarray, np.ndarray]:
+    return np.zeros((2, periods + 1)), np.zeros((4, periods + 1), np.int64)
+
+
 def best_setups(market: Market, run: Run) -> tuple[np.ndarray, float]:
     """The setups and profit of the best plan. Out of time, both cover only the periods reached."""
-    profits, places = np.zeros((2, market.periods + 1)), np.zeros((4, market.periods + 1), np.int64)
+    profits, places = _work_arrays(market.periods)
     done = candidates = 0
     while done < market.periods and not (done and run.expired()):
         done, candidates = _advance(*market, profits, places, done, candidates, _STEPS // market.effort)
@@ -26,6 +33,28 @@ def best_setups(market: Market, run: Run) -> tuple[np.ndarray, float]:
             setups[places[_LAST_LOT, end]] = 1
         end = places[_LAST_START, end]
     return setups, float(profits[_BEST, done])
+
+
+def profit_bound(market: Market, run: Run) -> tuple[float, int]:
+    """A bound on the profit of the first periods, and their number, which is the horizon unless time runs out.
+
+    The recursion gets a number of steps, which as a rule takes it to the end. Otherwise it starts again with a free lot
+    that is as cheap as any made so far and outlasts them all. That gives away about one lot's costs, and keeps the work
+    small: s steps cover at least sqrt(2 s) periods.
+    """
+    steps = int(
+        np.clip(2 * (_BOUND_STEPS / market.effort / market.periods) ** 2, _LEAST_STEPS, _BOUND_STEPS // market.effort)
+    )
+    cheapest = market.data[CARRIED] + np.minimum.accumulate(market.data[UNIT] - market.data[CARRIED])
+    total, first = 0.0, 0
+    while first < market.periods and not (first and run.expired()):
+        data = market.data[:, first : first + steps].copy()
+        if first:
+            data[SETUP, 0], data[UNIT, 0] = 0.0, np.clip(cheapest[first], market.data[UNIT].min(), data[UNIT, 0])
+        profits, places = _work_arrays(data.shape[1])
+        done, _ = _advance(market.effect, data, min(market.shelf_life, data.shape[1]), profits, places, 0, 0, steps)
+        total, first = total + float(profits[_BEST, done]), first + done
+    return total, first
 
 
 @compiled

@@ -12,6 +12,14 @@ from metalot_problems.pricing.partition import best_partition, even_split
 _STEPS = 4_000_000
 
 
+def _running_profits(earnings: np.ndarray, setup: float) -> np.ndarray:
+    """Running sums that keep what each addition rounds off (Knuth's two-sum), to stay concave over a million terms."""
+    totals = np.cumsum(np.append(-setup, earnings))
+    before, after = totals[:-1], totals[1:]
+    taken = after - before
+    return after + np.cumsum((before - (after - taken)) + (earnings - taken))
+
+
 class Lots:
     """The prices, sales and earnings by the age of a lot, worked out only as far as they are needed."""
 
@@ -33,8 +41,7 @@ class Lots:
             ages = np.arange(len(profits), min(length, self.longest))
             costs = np.where(ages < self.shelf_life, self.instance.unit[0] + ages * self.instance.holding[0], np.inf)
             offers = np.hstack([offers, best_offers(self._first.effect, self._first.data.repeat(len(ages), 1), costs)])
-            # Extended precision keeps the profits concave in the length over a million terms.
-            profits = (np.cumsum(offers[2], dtype=np.longdouble) - self.setup).astype(float)
+            profits = _running_profits(offers[2], self.setup)
             self._table = offers, profits
         return profits
 

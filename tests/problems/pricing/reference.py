@@ -92,3 +92,7 @@ def best_constant(instance):
         sum(earnings(prices, demand[t], cost) for t, cost in enumerate(costs)).max() - setups
         for setups, costs in plans(instance)
     )
+
+
+# A market and setups of twice the size earn twice as much, under every form of demand.
+UNITS = dict.fromkeys(("base_demand", "price_sensitivity", "demand_scale", "setup"), "size")

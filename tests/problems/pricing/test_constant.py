@@ -4,7 +4,7 @@ import metalot
 from metalot.plugin import Run
 from metalot.testing import Conformance
 from metalot_problems.pricing.plans import Planner
-from tests.problems.pricing.reference import FORMS, best_constant, random_fields
+from tests.problems.pricing.reference import FORMS, UNITS, best_constant, random_fields
 
 EXAMPLE_5_1 = {"base_demand": [25, 22, 22], "price_sensitivity": 12, "setup": [13.2, 10, 10], "holding": 1}
 
@@ -17,6 +17,12 @@ class TestPricingConstant(Conformance):
         *(metalot.load("pricing-constant", random_fields(1, form)).instance.to_dict() for form in FORMS[2:]),
     ]
     evaluations = 60
+    mixed = ["setup", "holding", "unit", "demand_scale", "base_demand"]
+    units, objective_unit = UNITS, "size"
+
+    def draw(self, rng):
+        fields = random_fields(int(rng.integers(2**30)), rng.choice(FORMS))
+        return metalot.load("pricing-constant", fields).instance.to_dict()
 
 
 @pytest.mark.parametrize("form", FORMS)

@@ -1,10 +1,14 @@
+import math
+
 import numpy as np
 import pytest
 
 import metalot
 from metalot.plugin import Run
 from metalot.testing import Conformance
-from tests.problems.pricing.reference import FORMS, best_dynamic, random_fields
+from metalot_problems.pricing import recursion
+from metalot_problems.pricing.stationary import _running_profits
+from tests.problems.pricing.reference import FORMS, UNITS, best_dynamic, random_fields
 
 EXAMPLE_4_10 = {"elasticity": 2, "demand_scale": 80, "setup": 10, "unit": 2, "holding": 1}
 EXAMPLE_4_12 = {"elasticity": 2, "demand_scale": 72, "setup": 9, "unit": 3, "min_price": 4, "max_price": 6}
@@ -26,6 +30,12 @@ class TestPricingDynamic(Conformance):
         {**EXAMPLE_4_10, "periods": 100_000},
         *(random_problem(seed, form, periods=6).instance.to_dict() for seed, form in enumerate(FORMS[2:])),
     ]
+    mixed = ["setup", "holding", "unit", "demand_scale", "base_demand"]
+    units, objective_unit = UNITS, "size"
+
+    def draw(self, rng):
+        seed = int(rng.integers(2**30))
+        return random_problem(seed, rng.choice(FORMS), varying=seed % 5 > 0).instance.to_dict()
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -101,7 +111,7 @@ def test_a_function_is_tabulated_closely():
 def test_exact_out_of_time_returns_a_plan_and_a_bound():
     problem = metalot.generate("pricing-dynamic", periods=2000, setup=1e9, holding=0.001)
     result = metalot.solve(problem, "exact", time_limit=1e-9)
-    assert (result.status, result.stopped_by) == ("feasible", "time_limit")
+    assert result.stopped_by == "time_limit"
     assert result.objective <= metalot.solve(problem).objective <= result.bound
 
 
@@ -119,3 +129,19 @@ def test_the_check_rejects(change, fault):
     problem = metalot.load("pricing-dynamic", EXAMPLE_4_12, holding=1, periods=2, shelf_life=1)
     with pytest.raises(metalot.CheckError, match=fault):
         problem.check({"price": [4, 6], "sales": [4.5, 2], "production": [4.5, 2], **change})
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_the_quick_bound_is_the_optimum_and_holds_when_its_steps_or_its_time_run_out(form, monkeypatch):
+    for seed in range(24):
+        problem = random_problem(seed, form, varying=seed % 6 > 0, periods=30)
+        optimum = metalot.solve(problem).objective
+        assert problem.bound(Run()) == pytest.approx(optimum, rel=1e-9, abs=1e-9)
+        with monkeypatch.context() as patch:
+            patch.setattr(recursion, "_BOUND_STEPS", (1 + seed) * problem.market.effort)
+            assert optimum - 1e-8 <= problem.bound(Run()) <= problem.bound(Run(time_limit=1e-9)) + 1e-8
+
+
+def test_running_profits_keep_the_digits_that_a_plain_sum_loses():
+    earnings = np.full(200_000, 0.1)
+    assert _running_profits(earnings, 7.0)[-1] == math.fsum([-7.0, *earnings]) != np.cumsum(earnings)[-1] - 7
