@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from pydantic import field_validator, model_validator
 
-from metalot.plugin import Amount, BadEntry, Instance, Numbers, Positive, Solution, require
+from metalot.plugin import Amount, BadEntry, Dimension, Instance, Numbers, Positive, Solution, require
 
 # Rates and costs within 1e±15 keep every cycle, and its square, far from overflow.
 _SMALLEST = 1e-15
@@ -89,6 +89,7 @@ class EpqInstance(Production):
         "quantity_breaks": ("quantity break", "breaks", "from quantity"),
         "prices": ("price", "unit price", "unit cost"),
     }
+    dimensions = {"holding_slopes": Dimension.HOLDING, "prices": Dimension.PRICE, "cost_slopes": Dimension.PRICE}
 
     backorder: Positive | None = None
     """The cost of a unit short for a unit of time; inf or nothing forbids backorders."""

@@ -19,6 +19,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import FigureBase
 
 
+def _exact(problem: "Epq", options: ExactOptions, run: Run) -> Outcome:
+    return solve_exactly(problem.instance, problem.costs, problem.lines, options.precision or 0.0)
+
+
 def _classical(problem: "Epq", options: Options, run: Run) -> Outcome:
     instance = problem.instance
     holding = instance.holding_pieces()[1][0] + instance.carrying_charge * problem.lines[0][0]
@@ -37,7 +41,7 @@ class Epq(Problem[EpqInstance]):
     example = Path(__file__).with_name("example.json")
     generator = Generator(draw, EpqDesign)
     methods = {
-        "exact": Method(solve_exactly, "a bisection on each piece of the production cost", ExactOptions),
+        "exact": Method(_exact, "a bisection on each piece of the production cost", ExactOptions),
         "search": search_method(
             "de", "differential evolution on the level and the cycle, with restarts", population=30, restart=True
         ),
@@ -59,7 +63,7 @@ class Epq(Problem[EpqInstance]):
         return sum(cost_breakdown(self.instance, solution).values())
 
     def bound(self, run: Run) -> float:
-        return float(line_optima(self)[:, BOUND].min())
+        return float(line_optima(self.costs, self.lines)[:, BOUND].min())
 
     def tables(self, solution: Solution) -> Sequence[Table]:
         policy = self.instance.policy(solution["order_up_to"], solution["cycle"])
@@ -71,4 +75,4 @@ class Epq(Problem[EpqInstance]):
         ]
 
     def plot(self, figure: "FigureBase", solution: Solution) -> None:
-        plot_policy(figure, self, solution)
+        plot_policy(figure, PolicyEncoding(self.instance, self.costs, self.lines), solution)

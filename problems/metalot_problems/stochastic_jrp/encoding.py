@@ -1,6 +1,7 @@
 """A policy as a genome: the group quantity, each item's can-order gap, and how much lower its reorder point lies."""
 
-from typing import TYPE_CHECKING, Annotated, Literal
+from collections.abc import Callable
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
@@ -8,11 +9,9 @@ from pydantic import Field
 from metalot import Integer
 from metalot.plugin import Encoding, Options, Solution
 from metalot_problems._shared.reorder_policies import best_rq
-from metalot_problems.stochastic_jrp.model import NEVER
+from metalot_problems._shared.stocked_item import Item
+from metalot_problems.stochastic_jrp.model import NEVER, GroupInstance
 from metalot_problems.stochastic_jrp.simulator import Scenario, simulate
-
-if TYPE_CHECKING:
-    from metalot_problems.stochastic_jrp.problem import StochasticJrp
 
 # Whether a family has a group quantity, can-order levels and reorder points.
 _PARTS = {"can-order": (False, True, True), "s-q": (True, False, False), "combined": (True, True, True)}
@@ -31,13 +30,20 @@ class PolicyOptions(Options):
 class PolicyEncoding(Encoding):
     releases_gil = True
 
-    def __init__(self, problem: "StochasticJrp", options: PolicyOptions, seed: int) -> None:
-        self.problem, self.family, self.seed = problem, options.policy, seed
-        group, count = problem.instance, len(problem.items)
+    def __init__(
+        self,
+        group: GroupInstance,
+        items: list[Item],
+        options: PolicyOptions,
+        seed: int,
+        simulated: Callable[[Solution, int], Solution],
+    ) -> None:
+        """`simulated` adds the figures of fresh replications to a policy."""
+        self.group, self.family, self.seed, self.simulated, count = group, options.policy, seed, simulated, len(items)
         cycles = 200 * group.arrival_rate.sum() * group.cycle
         customers = options.search_customers or int(np.clip(max(10_000 * count, cycles), 200_000, 1_000_000))
-        self.scenario = Scenario.draw(group, problem.items, customers, seed)
-        self.lots = np.array([high - low for low, high, _ in map(best_rq, problem.items)])
+        self.scenario = Scenario.draw(group, items, customers, seed)
+        self.lots = np.array([high - low for low, high, _ in map(best_rq, items)])
         self.free = np.repeat(_PARTS[self.family], [1, count, count])
         self.least = np.repeat([1, 1, 0], [1, count, count])
         longest = self._guess(5, 4)
@@ -50,7 +56,7 @@ class PolicyEncoding(Encoding):
 
     def _guess(self, cycle_factor: float, deviations: float) -> np.ndarray:
         """An item joins an order half a cycle before its own would be due, and forces one after unusual demand."""
-        group = self.problem.instance
+        group = self.group
         cycle = cycle_factor * group.cycle
         demands, spread = group.demand_rates * cycle, deviations * np.sqrt(group.variance_rates * cycle)
         can = np.maximum(self.lots - demands / 2, 1)
@@ -71,9 +77,7 @@ class PolicyEncoding(Encoding):
         cost = simulate(self.scenario, quantity, can, must, levels)
         policy = {"group_quantity": quantity, "can_order": levels - can, "reorder_point": levels - must}
         kept = {name: policy[name] for name, has in zip(policy, _PARTS[self.family], strict=True) if has}
-        return self.problem.simulated({"policy": self.family, **kept, "order_up_to": levels}, self.seed) | {
-            "search_cost": cost
-        }
+        return self.simulated({"policy": self.family, **kept, "order_up_to": levels}, self.seed) | {"search_cost": cost}
 
     def starts(self, rng: np.random.Generator) -> np.ndarray:
         guesses = [self._guess(factor, deviations) for factor in _CYCLE_FACTORS for deviations in (1.5, 0.5, 3)]

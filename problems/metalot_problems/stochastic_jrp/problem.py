@@ -1,10 +1,24 @@
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from metalot import InputError
-from metalot.plugin import Generator, Method, Numbers, Options, Outcome, Problem, Run, Solution, Table, search_method
+from metalot.plugin import (
+    Generator,
+    Method,
+    Numbers,
+    Options,
+    Outcome,
+    Problem,
+    Run,
+    Solution,
+    Table,
+    run_method,
+    search_method,
+)
 from metalot_problems._shared.stocked_item import Item
 from metalot_problems.stochastic_jrp import formulas
 from metalot_problems.stochastic_jrp.encoding import PolicyEncoding, PolicyOptions
@@ -46,6 +60,12 @@ def _exact(problem: "StochasticJrp", options: PeriodicOptions, run: Run) -> Outc
     policy, stopped_by = formulas.best_periodic(group, problem.items, periods, run)
     if not stopped_by and len(periods) > 2 and policy["review_period"] in (min(periods), max(periods)):
         run.note("The best review period is at an end of the grid; review_periods sets another grid.")
+    alone = formulas.independent(group, problem.items, run)["expected_cost"]
+    if alone < policy["expected_cost"] * (1 - 1e-9):
+        run.note(
+            f"The best periodic policy found costs {policy['expected_cost']:.7g} by formula, "
+            f"but independent gives {alone:.7g} under continuous review. The default method tries both, and a search."
+        )
     within = "periodic (s, S) policies on the grid, by formula (7.60)"
     solution = problem.simulated(policy, run.seed)
     return Outcome(solution, proved=not stopped_by, optimal_within=within, stopped_by=stopped_by or "completed")
@@ -55,6 +75,27 @@ def _independent(problem: "StochasticJrp", options: Options, run: Run) -> Outcom
     policy = formulas.independent(problem.instance, problem.items, run)
     stopped_by = run.expired() or "completed"
     return Outcome(problem.simulated(policy, run.seed), stopped_by=stopped_by)
+
+
+def _auto(problem: "StochasticJrp", options: Options, run: Run) -> Outcome:
+    """The cheapest in the simulation of `search` and the two policies that formulas give."""
+    group, items = problem.instance, problem.items
+    bound = problem.bound(run.part(0.1))
+    rivals = {
+        "independent": formulas.independent(group, items, run.part(0.1)),
+        "exact": formulas.best_periodic(group, items, formulas.default_periods(group), run.part(0.2)).solution,
+    }
+    outcome, chosen = run_method(problem, "search", run.part()), "search"
+    for name, policy in rivals.items():
+        # Simulation takes long, so a policy that its formula shows to be clearly dearer is not simulated.
+        low, high = outcome.solution["confidence_interval"] if outcome.solution else (0, math.inf)
+        if policy["expected_cost"] < high + (high - low):
+            rival = problem.simulated(policy, run.seed)
+            if not outcome.solution or rival["cost"] < outcome.solution["cost"]:
+                outcome, chosen = replace(outcome, solution=rival, objective=rival["cost"], x=None), name
+    if chosen != "search":
+        run.note(f"{chosen} found a better policy than search, and this is it.")
+    return replace(outcome, bound=bound, details={**outcome.details, "chosen": chosen})
 
 
 def _search(summary: str, policy: str) -> Method:
@@ -71,6 +112,7 @@ class StochasticJrp(Problem[GroupInstance]):
     generator = Generator(draw, GroupDesign)
     noisy = True
     methods = {
+        "auto": Method(_auto, "the cheapest of search, exact and independent, with a bound"),
         "exact": Method(_exact, "Viswanathan's periodic (s, S) policy, the best on a grid of periods", PeriodicOptions),
         "search": _search("search can-order policies with a group quantity", "combined"),
         "can-order": _search("search can-order policies", "can-order"),
@@ -87,14 +129,14 @@ class StochasticJrp(Problem[GroupInstance]):
         return self.instance.items()
 
     def simulated(self, policy: Solution, seed: int) -> Solution:
-        """The policy with its figures from fresh replications. The last ones are kept, as the check asks again."""
+        """The policy with its figures from fresh replications. The last few are kept, as the check asks again."""
         key = Rule.of(policy, len(self.instance.arrival_rate)), seed
         figures = self._latest.get(key) or estimate(self.instance, *key)
-        self._latest = {key: figures}
+        self._latest = dict([*self._latest.items()][-2:]) | {key: figures}
         return {**policy, **figures, "simulation_seed": seed}
 
     def encoding(self, options: PolicyOptions, run: Run) -> PolicyEncoding:
-        return PolicyEncoding(self, options, run.seed)
+        return PolicyEncoding(self.instance, self.items, options, run.seed, self.simulated)
 
     def check(self, solution: Solution) -> float:
         return self.simulated(solution, solution.get("simulation_seed", 0))["cost"]

@@ -24,6 +24,18 @@ def solve(method="exact", **fields):
 class TestEpq(Conformance):
     problem = "epq"
     instances = ["example", SECOND, {"setup": 5, "demand_rate": 3, "holding_slopes": 2}]
+    designs = [{"holding_pieces": 3, "cost_pieces": 3}, {"holding_pieces": 2, "cost_pieces": 1}]
+    mixed = ["setup", "backorder", "holding_slopes", "carrying_charge"]
+    capacities = ["production_rate"]
+    units = {
+        **dict.fromkeys(("demand_rate", "production_rate"), "quantity / time"),
+        **dict.fromkeys(("setup", "cost_intercepts"), "money"),
+        **dict.fromkeys(("backorder", "holding_slopes"), "money / quantity / time"),
+        "carrying_charge": "1 / time",
+        "holding_breakpoints": "quantity",
+        "cost_slopes": "money / quantity",
+    }
+    objective_unit = "money / time"
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,15 @@ class TestJrp(Conformance):
         {"demand": [5], "major_setup": 3, "setup": 0, "holding": 1},
         {"demand": [5, 90, 2], "major_setup": 0, "setup": [1, 2, 3], "holding": 1},
     ]
+    designs = [{"items": 2}, {"items": 6, "major_setup": 1}, {"items": 5}]
+    mixed = ["demand", "setup", "major_setup", "holding"]
+    units = {
+        "demand": "quantity / time",
+        "setup": "money",
+        "major_setup": "money",
+        "holding": "money / quantity / time",
+    }
+    objective_unit = "money / time"
 
 
 def random_family(seed, items):

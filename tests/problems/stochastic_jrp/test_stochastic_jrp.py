@@ -25,6 +25,19 @@ class TestStochasticJrp(Conformance):
     problem = "stochastic-jrp"
     instances = [PAIR | {"replications": 3, "customers": 200}]
     evaluations = 12
+    mixed = ["major_setup", "setup", "arrival_rate"]
+    decades = 3
+    units = {
+        **dict.fromkeys(("major_setup", "setup"), "money"),
+        **dict.fromkeys(("holding", "backorder"), "money / time"),
+        "arrival_rate": "1 / time",
+        "lead_time": "time",
+    }
+    objective_unit = "money / time"
+    cases = 3
+
+    def draw(self, rng):
+        return PAIR | QUICK | {"major_setup": rng.uniform(0, 40), "lead_time": rng.uniform(0, 2, 2).tolist()}
 
 
 def solved(fields, method, **options):
@@ -138,3 +151,18 @@ def test_an_item_without_customers_is_never_stocked(method):
 def test_bad_data_is_refused(fields, complaint):
     with pytest.raises(metalot.InputError, match=complaint):
         metalot.load("stochastic-jrp", PAIR | fields)
+
+
+@pytest.mark.parametrize("major_setup", [0, 0.5, 20])
+def test_auto_is_as_cheap_as_every_method_that_it_could_have_chosen(major_setup):
+    fields = PAIR | {"major_setup": major_setup}
+    auto = solved(fields, "auto", max_evaluations=3)
+    rivals = {name: solved(fields, name, max_evaluations=3).objective for name in ("search", "independent", "exact")}
+    assert auto.objective == min(rivals.values()) == rivals[auto.details["chosen"]]
+    assert auto.details["chosen"] == "search" or auto.details["chosen"] in " ".join(auto.notes)
+
+
+def test_exact_says_so_when_independent_control_is_cheaper():
+    cheap, dear = (solved(PAIR | {"major_setup": major}, "exact") for major in (0.5, 200))
+    assert cheap.optimal_within and any("independent" in note for note in cheap.notes)
+    assert not any("independent" in note for note in dear.notes)
