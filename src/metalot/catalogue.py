@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any
+from typing import Any, cast
 
 from pydantic import ValidationError
 
@@ -18,6 +18,7 @@ from metalot.result import plain
 from metalot.run import Run
 from metalot.search.launch import launch
 from metalot.search.method import SearchMethod, algorithm_names, find_algorithm, names_an_algorithm, search_method
+from metalot.search.options import SearchOptions
 from metalot.validation import Options, validate
 
 MethodChoice = str | type[Algorithm]
@@ -47,7 +48,7 @@ def find_method(problem: type[Problem[Any]], method: MethodChoice) -> Method:
     """The method behind a name, `file.py:Class` or an `Algorithm` class."""
     if isinstance(method, str):
         if own := problem.methods.get(method):
-            return replace(own, brings_bound=True) if method in _BRING_A_BOUND else own
+            return own.with_bound if method in _BRING_A_BOUND else own
         if method == "auto":
             return _AUTO
         if method == "search":
@@ -75,7 +76,7 @@ def ensure_method_fits(problem: Problem[Any], method: MethodChoice, options: Map
     chosen = find_method(type(problem), problem.method_for(method, options))
     values = validate(chosen.options_for(type(problem)), options, method_name(method), "option")
     if isinstance(chosen, SearchMethod) and not problem.infeasibility():
-        launch(chosen.algorithm, problem, values, Run()).encoding.close()
+        launch(chosen.algorithm, problem, cast(SearchOptions, values), Run()).encoding.close()
 
 
 def run_method(problem: Problem[Any], name: MethodChoice, run: Run, **options: Any) -> Outcome:
@@ -145,7 +146,9 @@ def _or_a_baseline(problem: Problem[Any], outcome: Outcome, run: Run) -> Outcome
 def _cost(problem: Problem[Any], outcome: Outcome) -> float:
     if outcome.solution is None or outcome.violation:
         return math.inf
-    objective = problem.check(plain(outcome.solution)) if outcome.objective is None else outcome.objective
+    objective = outcome.objective
+    if objective is None or problem.approximated:
+        objective = problem.check(plain(outcome.solution))
     return objective if problem.sense == "min" else -objective
 
 

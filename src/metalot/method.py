@@ -1,7 +1,8 @@
 """A named way to solve a problem, and what it hands back."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Generic, Literal
 
 from typing_extensions import TypeVar
@@ -63,6 +64,11 @@ class Method(Generic[ProblemType, OptionsType]):
     baseline: bool = False
     # True where the method proves a bound as a rule, so that the problem's own is computed only if it has not.
     brings_bound: bool = field(default=False, kw_only=True)
+
+    @cached_property
+    def with_bound(self) -> "Method[ProblemType, OptionsType]":
+        """This method, declared to bring a bound."""
+        return replace(self, brings_bound=True)
 
     def options_for(self, problem: Any) -> type[Options]:
         """The option set of this method on a problem class."""

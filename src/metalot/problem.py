@@ -48,9 +48,13 @@ class Problem(ABC, Generic[Data]):
     # Options of `encoding`, which every search method then accepts.
     encoding_options: ClassVar[type[Options]] = Options
     example: ClassVar[Path | None] = None
+    # Changes to the example's fields that lead to other kernels, which `metalot compile` then compiles too.
+    variants: ClassVar[Sequence[Mapping[str, Any]]] = ()
     generator: ClassVar[Generator | None] = None
     # True where the objective is estimated, so that the check's figure replaces the method's.
     noisy: bool = False
+    # True where a search prices solutions on an approximation, so that the check's figure replaces the search's.
+    approximated: bool = False
     # The time that `auto` gives to `exact` where the caller sets no limit, if small instances can be hard.
     auto_seconds: ClassVar[float | None] = None
     # True where the encoding spreads each population over `run.jobs` workers, which then run no restarts.

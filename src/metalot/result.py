@@ -10,6 +10,8 @@ import numpy as np
 from metalot.errors import InputError
 
 RESULT_FORMAT = 1
+# Below this length, Python checks a list sooner than NumPy an array.
+_SHORT = 200
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
 
@@ -108,13 +110,17 @@ class Result:
 
 def plain(value: Any) -> Any:
     """A value in JSON's types. Non-finite numbers become None, and other objects their names."""
-    if value is None or isinstance(value, str | int):
+    if value is None or isinstance(value, (str, int)):
         return value
+    if type(value) is dict:
+        return {str(key): plain(entry) for key, entry in value.items()}
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
-    if isinstance(value, np.ndarray | np.generic):
-        ready = value.dtype.kind in "biuU" or (value.dtype.kind == "f" and np.isfinite(value).all())
-        return value.tolist() if ready else plain(value.tolist())
+    if isinstance(value, (np.ndarray, np.generic)):
+        kind, listed = value.dtype.kind, value.tolist()
+        if kind == "f" and value.ndim == 1 and len(listed) < _SHORT:
+            return listed if math.isfinite(sum(listed)) else plain(listed)
+        return listed if kind in "biuU" or (kind == "f" and np.isfinite(value).all()) else plain(listed)
     if isinstance(value, Mapping):
         return {str(key): plain(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple | range):

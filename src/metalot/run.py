@@ -1,10 +1,11 @@
 """What a method is given besides the problem: its budget, its seed and its observers."""
 
+# The wrappers in `signal` turn handlers into enums, which takes longer than a small solve.
+import _signal  # type: ignore[import-not-found]
 import math
 import signal
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -108,20 +109,23 @@ class Run:
         self.__dict__.update(state, started=stopwatch.now() - state["started"])
 
 
-@contextmanager
-def graceful_interrupt(run: Run) -> Iterator[None]:
+class graceful_interrupt:
     """Let the first Ctrl-C end the run at its next check. The second one raises as usual."""
-    ours = threading.current_thread() is threading.main_thread()
-    if not ours or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield
-        return
 
-    def ask_to_stop(*_: object) -> None:
-        run.interrupt()
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+    def __init__(self, run: Run) -> None:
+        self._run = run
+        self._ours = False
 
-    signal.signal(signal.SIGINT, ask_to_stop)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+    def __enter__(self) -> None:
+        self._ours = _signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        self._ours = self._ours and threading.current_thread() is threading.main_thread()
+        if self._ours:
+            _signal.signal(signal.SIGINT, self._ask_to_stop)
+
+    def __exit__(self, *_: object) -> None:
+        if self._ours:
+            _signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    def _ask_to_stop(self, *_: object) -> None:
+        self._run.interrupt()
+        self.__exit__()

@@ -3,9 +3,10 @@
 import math
 import os
 from collections.abc import Callable
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from dataclasses import replace
-from typing import Annotated, Any, Literal
+from functools import cached_property, lru_cache
+from typing import Annotated, Any, Literal, cast
 
 from pydantic import Field
 
@@ -16,7 +17,7 @@ from metalot.problem import Problem
 from metalot.progress import showing_progress
 from metalot.result import Result, Status, plain
 from metalot.run import Progress, Run, graceful_interrupt
-from metalot.validation import Options, validate
+from metalot.validation import Model, Options, validate
 
 # Relative tolerances: between a method's figure and the check's, and for a bound to prove an optimum.
 AGREEMENT = 1e-6
@@ -48,6 +49,7 @@ class RunSettings(Settings):
     statistics: bool = False
     hall_of_fame: Annotated[int, Field(ge=0, le=100_000)] = 0
 
+    @cached_property
     def budget(self) -> dict[str, Any]:
         """The budgets that are set."""
         return {name: value for name in _BUDGETS if (value := getattr(self, name)) is not None}
@@ -114,19 +116,32 @@ def solve(
         if value is not None:
             # A plugin's method may have an option of the same name, which then comes first.
             (options if keyword in option_set.model_fields else given)[keyword] = value
-    settings = validate(RunSettings, {**given, "seed": seed, "jobs": jobs, "bound": bound}, name, "option")
-    values = validate(option_set, options, name, "option", also=KEYWORDS)
+    settings = _validated(RunSettings, name, {**given, "seed": seed, "jobs": jobs, "bound": bound})
+    values = _validated(option_set, name, options)
     run = start_run(settings, callback)
     with graceful_interrupt(run), showing_progress(run, name) if settings.progress else nullcontext():
         outcome = _bounded_outcome(problem, chosen, values, run, settings.bound)
     if picked != method:
         outcome.details["chosen"] = method_name(picked)
-    result = checked_result(problem, name, plain({**vars(values), **settings.budget()}), outcome, run)
+    result = checked_result(problem, name, plain({**vars(values), **settings.budget}), outcome, run)
     if isinstance(outcome.error, ObjectiveError):
         outcome.error.result = result
     if outcome.error:
         raise outcome.error
     return result
+
+
+def _validated(model: type[Model], method: str, values: dict[str, Any]) -> Model:
+    """Many small solves repeat the same few settings, whose validation would cost as much as the work."""
+    if model is RunSettings or not (values or model.model_fields):
+        with suppress(TypeError):  # a value that cannot be hashed
+            return cast(Model, _remembered(model, method, **values))
+    return validate(model, values, method, "option", also=KEYWORDS)
+
+
+@lru_cache(maxsize=64, typed=True)
+def _remembered(model: type[Options], method: str, /, **values: Any) -> Options:
+    return validate(model, values, method, "option")
 
 
 def _bounded_outcome(problem: Problem[Any], method: Method, options: Options, run: Run, kind: BoundKind) -> Outcome:
@@ -156,7 +171,7 @@ def start_run(settings: RunSettings, callback: Callable[[Progress], object] | No
         callback=callback,
         statistics=settings.statistics,
         hall_of_fame=settings.hall_of_fame,
-        **settings.budget(),
+        **settings.budget,
     )
 
 
@@ -171,7 +186,7 @@ def worker_count(jobs: int) -> int:
 
 def tighter(problem: Problem[Any], *bounds: float | None) -> float | None:
     known = [float(bound) for bound in bounds if bound is not None and math.isfinite(bound)]
-    return (max if problem.sense == "min" else min)(known, default=None)
+    return (max if problem.sense == "min" else min)(known) if known else None
 
 
 def _bound(problem: Problem[Any], kind: BoundKind, run: Run) -> float | None:
@@ -236,7 +251,7 @@ def _confirm(problem: Problem[Any], method: str, solution: dict[str, Any], claim
         raise CheckError(f"{problem.name}: the solution of {method} is not feasible: {error}") from None
     if objective is NotImplemented and claimed is not None:
         return claimed
-    if claimed is not None and not problem.noisy and not _agree(objective, claimed):
+    if claimed is not None and not (problem.noisy or problem.approximated) and not _agree(objective, claimed):
         raise CheckError(f"{problem.name}: {method} reports {claimed!r}, but the check gives {objective!r}")
     return float(objective)
 

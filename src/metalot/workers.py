@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-
 _SAFE_PATH = "PYTHONSAFEPATH"
 # Tells our setting of that variable from the user's own.
 _OURS = "metalot"

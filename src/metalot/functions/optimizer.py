@@ -106,10 +106,10 @@ class Optimizer:
         chosen, self._method = find_method(_ToldProblem, method), method_name(method)
         assert isinstance(chosen, SearchMethod)
         settings = validate(RunSettings, given, self._method, "option")
-        if noisy and not (settings.budget().keys() - {"target"}):
+        if noisy and not (settings.budget.keys() - {"target"}):
             raise InputError("noisy: needs a budget, such as max_evaluations, to know when to repeat the best points")
         own = validate(chosen.options, options, self._method, "option", also=given)
-        self._options = plain({**dict(own), **settings.budget()})
+        self._options = plain({**dict(own), **settings.budget})
         self._run = start_run(settings)
         values: Any = chosen.options_for(_ToldProblem)(**options)
         assert isinstance(values, SearchOptions)

@@ -49,7 +49,7 @@ class _FrontProgress(Progress):
     _corner: np.ndarray
 
     @cached_property
-    def objective(self) -> float:  # type: ignore[override]
+    def objective(self) -> float:
         from metalot.pareto import hypervolume
 
         return hypervolume(self._costs, self._corner)
