@@ -1,7 +1,10 @@
 """Comparing genomes. A score is a row: the constraint violation, then the objectives as costs to minimise.
 
-Feasible rows come first, then the less violating, then rows with an infinite cost, and NaN last.
+Feasible rows come first, then the less violating, then rows with an infinite cost, and NaN last. A function often
+has no value outside its constraints, so an infeasible row without one keeps its violation, with infinite costs.
 """
+
+import math
 
 import numpy as np
 
@@ -18,8 +21,11 @@ def to_scores(values: np.ndarray | Values, sign: float | np.ndarray) -> np.ndarr
     scores[:, 0] = violation
     scores[:, slice(1, None) if costs.ndim > 1 else 1] = costs
     if np.count_nonzero(np.isfinite(scores)) < scores.size:
-        invalid = np.isnan(scores).any(axis=1)
-        scores[(scores == np.inf).any(axis=1), 0] = USELESS
+        lost = ~(scores < np.inf).all(axis=1)
+        guided = lost & (scores[:, 0] > 0) & (scores[:, 0] < np.inf)
+        invalid = np.isnan(scores).any(axis=1) & ~guided
+        scores[lost & ~guided, 0] = USELESS
+        scores[guided, 1:] = np.inf
         scores[invalid] = INVALID
     return scores
 
@@ -52,3 +58,9 @@ def as_costs(scores: np.ndarray) -> np.ndarray:
     ranks = np.empty(len(scores))
     ranks[order(scores)] = np.arange(len(scores))
     return ranks
+
+
+def has_settled(scores: np.ndarray) -> bool:
+    """Whether all rows are the same but for rounding, so that a population has nothing left to learn from."""
+    extremes = zip(scores.min(axis=0).tolist(), scores.max(axis=0).tolist(), strict=True)
+    return all(math.isclose(least, most, rel_tol=1e-12) for least, most in extremes)

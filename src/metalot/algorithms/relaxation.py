@@ -28,5 +28,7 @@ def relaxed(scores: np.ndarray, first: float, fraction: float) -> np.ndarray:
     if not first or fraction >= _STRICT_FROM:
         return scores
     eased = scores.copy()
-    eased[scores[:, 0] <= first * _FALL ** (fraction / _STRICT_FROM), 0] = 0.0
+    level = first * _FALL ** (fraction / _STRICT_FROM)
+    # A row without a cost has only its violation to be ranked by.
+    eased[(scores[:, 0] <= level) & (scores[:, 1] < np.inf), 0] = 0.0
     return eased
