@@ -5,6 +5,8 @@ import numpy as np
 from pydantic import Field
 
 from metalot.algorithms.base import Algorithm, Batch, Share, State, empty
+from metalot.algorithms.relaxation import first_level, relaxed
+from metalot.algorithms.unit_box import UnitBox
 from metalot.scores import better, order
 from metalot.validation import Options
 
@@ -31,48 +33,64 @@ class DeState(State):
     mean_rate: float = 0.5
     weights: np.ndarray = empty()
     rates: np.ndarray = empty()
+    level: float = 0.0
+    fraction: float = 0.0
 
 
-class DifferentialEvolution(Algorithm):
+def trial_genomes(
+    box: UnitBox, points: np.ndarray, mutants: np.ndarray, rates: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Binomial crossover of each point with its mutant, inside the space."""
+    space, (count, length) = box.space, points.shape
+    # A gene that leaves its range goes half-way to the bound, so that points do not pile up on it.
+    mutants = np.where(mutants < space.lower, (points + space.lower) / 2, mutants)
+    mutants = np.where(mutants > space.upper, (points + space.upper) / 2, mutants)
+    if box.choices.any():
+        mutants = box.with_choices_from(points[rng.permutation(count)], mutants, rng)
+    crossed = rng.random(points.shape) < rates
+    crossed[np.arange(count), rng.integers(length, size=count)] = True
+    trials = np.where(crossed, mutants, points)
+    if space.kind == "integer":
+        trials = np.floor(trials + rng.random(points.shape))  # rounding at random reaches both neighbours
+    return space.confine(trials)
+
+
+class DifferentialEvolution(Algorithm[DeOptions, DeState]):
     """differential evolution, with the parameter learning of JADE"""
 
     options_type = DeOptions
     state_type = DeState
     spaces = ("integer", "real", "mixed")
+    uses_limits = True
 
     def prepare(self) -> None:
+        self.box = UnitBox(self.space)
         self.size = self.options.population or min(15 + self.space.size, 100)
 
     def ask(self, fraction: float) -> Batch:
         if self.options.restart and self.started and self._settled():
             self.state = DeState()
+        self.state.fraction = fraction
         if not self.started:
             return Batch(self.first_population(self.size))
-        points, rng = self.state.genomes.astype(float), self.rng
-        count, length = points.shape
-        self._draw_parameters(count)
-        mutants = self._mutants(points)
-        # A gene that leaves its range goes half-way to the bound, so that points do not pile up on it.
-        mutants = np.where(mutants < self.space.lower, (points + self.space.lower) / 2, mutants)
-        mutants = np.where(mutants > self.space.upper, (points + self.space.upper) / 2, mutants)
-        crossed = rng.random(points.shape) < self.state.rates
-        crossed[np.arange(count), rng.integers(length, size=count)] = True
-        trials = np.where(crossed, mutants, points)
-        if self.space.kind == "integer":
-            trials = np.floor(trials + rng.random(points.shape))  # rounding at random reaches both neighbours
-        return Batch(self.space.confine(trials))
+        points = self.state.genomes.astype(float)
+        self._draw_parameters(len(points))
+        return Batch(trial_genomes(self.box, points, self._mutants(points), self.state.rates, self.rng))
 
     def tell(self, genomes: np.ndarray, scores: np.ndarray) -> None:
         state = self.state
         if not self.started:
             self.keep_best(genomes, scores, self.size)
+            # Inequalities alone leave room to move in, and there strict ranking converges sooner.
+            state.level = first_level(scores) if self.limits and self.limits.equalities.size else 0.0
             return
-        won = better(scores, state.scores)
+        new, old = (relaxed(side, state.level, state.fraction) for side in (scores, state.scores))
+        won = better(new, old)
         if won.any():
             weights = state.weights[won]
             state.mean_weight += _LEARNING_RATE * float((weights**2).sum() / weights.sum() - state.mean_weight)
             state.mean_rate += _LEARNING_RATE * float(state.rates[won].mean() - state.mean_rate)
-        kept = ~better(state.scores, scores)
+        kept = ~better(old, new)
         state.genomes[kept], state.scores[kept] = genomes[kept], scores[kept]
 
     def _settled(self) -> bool:
@@ -94,7 +112,7 @@ class DifferentialEvolution(Algorithm):
         step = weights * (points[one] - points[(one + rng.integers(1, count, size=count)) % count])
         if self.options.strategy == "rand":
             return points[rng.permutation(count)] + step
-        ranked = order(self.state.scores)
+        ranked = order(relaxed(self.state.scores, self.state.level, self.state.fraction))
         if self.options.strategy == "best":
             return points[ranked[0]] + step
         leaders = ranked[rng.integers(max(2, int(_LEADING_SHARE * count)), size=count)]

@@ -1,0 +1,94 @@
+"""The quadratic model behind `sqp`: its minimum under linear constraints, and its BFGS update.
+
+The model's inverse Hessian is kept as `factor` @ `factor`ᵀ. A step is `factor` @ z, and in z the Hessian is the identity.
+So nothing needs solving, and the constrained minimum is a least-distance problem (Lawson and Hanson, 1974).
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from metalot.clock import stopwatch
+
+# Where the linear constraints contradict each other, a step mends only these shares of their violations.
+_SHARES_TO_MEND = (1.0, 0.5, 0.1, 0.01, 0.0)
+_MOST_ROUNDS = 30
+
+
+class Step(NamedTuple):
+    z: np.ndarray
+    multipliers: np.ndarray
+
+
+def best_step(
+    factor: np.ndarray, gradient: np.ndarray, slopes: np.ndarray, values: np.ndarray, room: np.ndarray
+) -> Step | None:
+    """The model's minimum where `values` + `slopes` @ step ≤ 0 and `room[0]` ≤ step ≤ `room[1]`, if it can be found."""
+    free, normals = -(gradient @ factor), slopes @ factor
+    # A bound joins only once a step has broken it, as most never matter.
+    bounded = np.zeros(room.shape, bool)
+    shares = list(_SHARES_TO_MEND)
+    for _ in range(_MOST_ROUNDS):
+        rows, limits = normals, np.where(values > 0, -shares[0] * values, -values)
+        if bounded.any():
+            rows = np.concatenate([normals, -factor[bounded[0]], factor[bounded[1]]])
+            limits = np.concatenate([limits, -room[0, bounded[0]], room[1, bounded[1]]])
+        found = _nearest(free, rows, limits)
+        if found is None:
+            del shares[0]
+            if not shares:
+                return None
+            continue
+        step = factor @ found.z
+        broken = np.array([step < room[0] - 1e-12, step > room[1] + 1e-12]) & ~bounded
+        if not broken.any():
+            return Step(found.z, found.multipliers[: len(values)])
+        bounded |= broken
+    return None
+
+
+def _nearest(point: np.ndarray, rows: np.ndarray, limits: np.ndarray) -> Step | None:
+    """The nearest z with `rows` @ z ≤ `limits`, or None if there is none."""
+    excess = rows @ point - limits
+    if not (excess > 0).any():
+        return Step(point, np.zeros(len(rows)))
+    with stopwatch.paused():
+        from scipy.optimize import nnls
+
+    norms = np.sqrt((rows**2).sum(axis=1))
+    norms[norms == 0] = np.inf  # no step changes such a constraint
+    scale = (excess / norms).max()
+    if scale == 0:
+        return Step(point, np.zeros(len(rows)))
+    matrix = np.vstack([rows.T, excess / scale]) / norms
+    target = np.zeros(len(matrix))
+    target[-1] = 1.0
+    try:
+        weights, residual = nnls(matrix, target, maxiter=30 * len(rows))
+    except (RuntimeError, ValueError):
+        return None
+    if not residual > 1e-6:
+        return None
+    multipliers = weights * (scale / residual**2) / norms
+    z = point - multipliers @ rows
+    # Where the point lies far outside, rounding leaves z a little off the constraints that hold it.
+    held = weights > 0
+    missed = (rows[held] @ z - limits[held]) / norms[held]
+    return Step(z - np.linalg.lstsq(rows[held] / norms[held, None], missed)[0], multipliers)
+
+
+def updated(factor: np.ndarray, z: np.ndarray, change: np.ndarray, least_curvature: float) -> np.ndarray:
+    """The factor after the step z has changed the gradient by `change`.
+
+    Powell's damping (1978) keeps the curvature along the step above `least_curvature` times the model's.
+    """
+    change = change @ factor
+    expected, found = float(z @ z), float(z @ change)
+    if not 0 < expected < math.inf or not math.isfinite(found):
+        return factor
+    if found < least_curvature * expected:
+        least = 0.2 if found <= 0 else least_curvature
+        share = (1 - least) * expected / (expected - found)
+        change, found = share * change + (1 - share) * z, least * expected
+    return factor + (factor @ z)[:, None] * (z / np.sqrt(expected) / np.sqrt(found) - change / found)
