@@ -13,7 +13,9 @@ _LEAST_RISK = 0.03
 # A gene is drawn half as often after this many failures. Over that many a gene, they fade by a factor of e.
 _PATIENCE, _REMEMBERED = 3.0, 100
 _LONGEST_STRETCH = 6
+# The strength from which a child is sure to change a risky gene.
 _BOLD = 0.7
+WAYS = _SCATTERED, _STRETCH, _EXCHANGE = range(3)
 
 
 def fresh_table(size: int) -> np.ndarray:
@@ -24,39 +26,50 @@ def fresh_table(size: int) -> np.ndarray:
 def change(
     children: np.ndarray,
     strengths: np.ndarray,
-    in_stretch: np.ndarray,
+    ways: np.ndarray,
     table: np.ndarray,
     space: Space,
     rng: np.random.Generator,
 ) -> None:
-    """Change copies of the parent in place: scattered genes whose risks add up to a child's strength, or a stretch.
+    """Change copies of the parent in place, each in its way.
 
-    Stretches pay where neighbouring genes act together, as the periods of a plan do.
+    A child changes scattered genes whose risks add up to its strength; or a stretch, which pays where neighbouring
+    genes act together, as the periods of a plan do; or it exchanges two values, which pays under a capacity.
     """
-    risks, size = table[0] + _LEAST_RISK, space.size
+    risks, parent = table[0] + _LEAST_RISK, children[0].copy()
     attention = 1 / (_PATIENCE + table[1])
     edges = (attention / risks).cumsum()
-    # A strong child begins with a risky gene, or many harmless ones would crowd those out.
+    # A strong child has one risky gene for certain, or many harmless ones would crowd those out.
     bold = strengths > _BOLD
-    counts = np.minimum((strengths - _BOLD * bold) * (edges[-1] / attention.sum()) + 0.3, size).astype(np.intp) + bold
-    counts[in_stretch | (counts == 0)] = 1
-    rows = np.arange(len(children)).repeat(counts)
+    for_the_rest = (strengths - _BOLD * bold) * (edges[-1] / attention.sum())
+    counts = np.minimum(for_the_rest + 0.3, space.size).astype(np.intp) + bold
+    counts[(ways != _SCATTERED) | (counts == 0)] = 1
+    rows, lasts = np.arange(len(children)).repeat(counts), counts.cumsum() - 1
     genes = _draw(edges, len(rows), rng)
-    genes[(counts.cumsum() - 1)[bold]] = _draw((attention * risks).cumsum(), np.count_nonzero(bold), rng)
+    genes[lasts[bold]] = _draw((attention * risks).cumsum(), np.count_nonzero(bold), rng)
     changed = np.zeros(children.shape, bool)
     changed[rows, genes] = True
-    stretched = in_stretch[rows]
-    if stretched.any():
-        # A stretch runs either way from its gene, changes both its ends, and each gene between them by its own odds.
-        draws = rng.random((np.count_nonzero(stretched), _LONGEST_STRETCH + 2))
-        steps, last = np.arange(_LONGEST_STRETCH), 1 + (draws[:, :1] ** 1.5 * (_LONGEST_STRETCH - 1)).astype(np.intp)
-        taken = (steps == last) | ((steps < last) & (draws[:, 2:] < 0.6))
-        places = (genes[stretched, None] + np.where(draws[:, 1:2] < 0.5, steps, -steps)) % size
-        changed[rows[stretched][taken.nonzero()[0]], places[taken]] = True
+    if len(rows := (ways == _STRETCH).nonzero()[0]):
+        _mark_stretches(changed, rows, genes[lasts[rows]], rng)
     if space.kind == "binary":
         children ^= changed
     else:
         children[changed] = other_values(children[changed], 0, space.upper[changed.nonzero()[1]], rng)
+    if len(rows := (ways == _EXCHANGE).nonzero()[0]):
+        first = genes[lasts[rows]]
+        partners = parent == children[rows, first][:, None]
+        second = (partners * rng.random(partners.shape) ** (1 / attention / _PATIENCE)).argmax(axis=1)
+        found = partners.any(axis=1)
+        children[rows[found], second[found]] = parent[first[found]]
+
+
+def _mark_stretches(changed: np.ndarray, rows: np.ndarray, genes: np.ndarray, rng: np.random.Generator) -> None:
+    """A stretch runs either way from its gene. Both its ends change, and most of the genes between them."""
+    draws = rng.random((len(rows), _LONGEST_STRETCH + 2))
+    steps, last = np.arange(_LONGEST_STRETCH), 1 + (draws[:, :1] ** 1.5 * (_LONGEST_STRETCH - 1)).astype(np.intp)
+    taken = (steps == last) | ((steps < last) & (draws[:, 2:] < 0.6))
+    places = (genes[:, None] + np.where(draws[:, 1:2] < 0.5, steps, -steps)) % changed.shape[1]
+    changed[rows[taken.nonzero()[0]], places[taken]] = True
 
 
 def learn(table: np.ndarray, changed: np.ndarray, worse: np.ndarray, improved: np.ndarray) -> None:

@@ -30,7 +30,7 @@ class OnePlusLambdaState(State):
     log_strength: float = 0.0
     # For bits and choices, how the changes of each gene have fared.
     genes: np.ndarray = empty()
-    # How each way of changing has fared: scattered or in a stretch, or for permutations each way of reordering.
+    # How each way of changing has fared: those of `gene_risks`, or for permutations those of `reorderings`.
     record: np.ndarray = empty()
     # The children that are out for evaluation: their log strengths, and their ways.
     strengths: np.ndarray = empty()
@@ -62,14 +62,14 @@ class OnePlusLambda(Algorithm[OnePlusLambdaOptions, OnePlusLambdaState]):
         if not self.by_gene:
             return Batch(self._move(children, strengths))
         state.ways = reorderings.choose(state.record, count, self.rng)
-        gene_risks.change(children, strengths, state.ways == 1, state.genes, self.space, self.rng)
+        gene_risks.change(children, strengths, state.ways, state.genes, self.space, self.rng)
         return Batch(children)
 
     def tell(self, genomes: np.ndarray, scores: np.ndarray) -> None:
         state = self.state
         if not self.started:
             state.genes = gene_risks.fresh_table(self.space.size)
-            state.record = np.zeros((2, 2)) if self.by_gene else reorderings.fresh_record()
+            state.record = reorderings.fresh_record(len(gene_risks.WAYS)) if self.by_gene else reorderings.fresh_record()
             self.keep_best(genomes, scores, 1)
             return
         improved, worse = better(scores, state.scores), better(state.scores, scores)

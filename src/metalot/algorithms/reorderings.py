@@ -10,12 +10,12 @@ _WAYS = (mutation.inversion, mutation.insertion, mutation.swap)
 # No way's share falls much below this, so that it can show when it begins to pay.
 _LEAST_SHARE = 0.08
 # The record fades by a factor of e over this many successes, or that many trials.
-_REMEMBERED, _REMEMBERED_TRIALS = 30, 1000
+_REMEMBERED, _REMEMBERED_TRIALS = 30, 3000
 
 
-def fresh_record() -> np.ndarray:
+def fresh_record(ways: int = len(_WAYS)) -> np.ndarray:
     """A row of successes and a row of trials, with a column for each way."""
-    return np.zeros((2, len(_WAYS)))
+    return np.zeros((2, ways))
 
 
 def choose(record: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
