@@ -1,5 +1,6 @@
 """Optimal policies for whole demands (section 6.1.1)."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -18,14 +19,14 @@ class Policy(NamedTuple):
 
 def for_quantity(item: Item, quantity: int) -> Policy:
     """The best reorder point for a given quantity: its positions are the cheapest ones."""
-    count = quantity // item.unit
-    centre = item.cheapest_position // item.unit
-    positions = item.unit * np.arange(centre - count, centre + count + 2)
+    step = math.gcd(item.unit, quantity)
+    count, centre = quantity // step, item.cheapest_position // step
+    positions = step * np.arange(centre - count, centre + count + 2)
     rates = item.cost_rates(positions)
     # Sliding the window up pays for as long as the position gained is cheaper than the one lost.
     first = int((rates[count:] < rates[:-count]).sum())
     cost = item.setup * item.demand_rate / quantity + float(rates[first : first + count].mean())
-    low = int(positions[first]) - item.unit
+    low = int(positions[first]) - step
     return Policy(low, low + quantity, cost)
 
 

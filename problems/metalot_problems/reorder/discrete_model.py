@@ -1,9 +1,9 @@
 """The data of `rq` and `ss`."""
 
 import math
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from metalot.plugin import Amount, Instance, Positive
 from metalot_problems._shared.pmf import Pmf, Probabilities, compound_poisson
@@ -69,9 +69,11 @@ class DiscreteInstance(Instance):
         variance *= exposed
         if self.charged == "continuously":
             variance += (rate * period) ** 2 / 12
-        quantity = deterministic_quantity(rate, self.setup, self.holding, self.backorder)
-        ensure_tractable(rate * exposed, math.sqrt(variance), quantity)
+        ensure_tractable(rate * exposed, math.sqrt(variance), self._likely_quantity(rate))
         return self
+
+    def _likely_quantity(self, rate: float) -> float:
+        return deterministic_quantity(rate, self.setup, self.holding, self.backorder)
 
     def _moments_of_pmf(self) -> tuple[float, float]:
         """The mean and variance of the demand in a time unit."""
@@ -100,3 +102,11 @@ class DiscreteInstance(Instance):
         if self.charged == "continuously":
             return Item.accruing(period, rate, sizes, lead, *costs)
         return Item.periodic(period, compound_poisson(rate * period, sizes), lead, *costs)
+
+
+class RqInstance(DiscreteInstance):
+    quantity: Annotated[int, Field(ge=1, le=MOST_QUANTITY)] | None = None
+    """A given batch size, for which only the reorder point is chosen. By default both are."""
+
+    def _likely_quantity(self, rate: float) -> float:
+        return self.quantity or super()._likely_quantity(rate)

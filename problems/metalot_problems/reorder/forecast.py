@@ -6,7 +6,7 @@ from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
-from metalot.plugin import Amount, Series
+from metalot.plugin import Amount, Dimension, Series
 from metalot_problems.reorder.normal_model import NormalTerms
 
 Weight = Annotated[Amount, Field(le=1)]
@@ -15,6 +15,8 @@ _STARTING_PERIODS = 12
 
 
 class HistoryInstance(NormalTerms):
+    dimensions = {"demand": Dimension.HISTORY}
+
     demand: Series
     """The demand in past periods, oldest first. One period is the time unit of all other fields."""
     smoothing: Weight = 0.1

@@ -11,14 +11,33 @@ COSTS = {"setup": 5, "holding": 1, "backorder": 4}
 SMALL = ["example", random_fields(3), {"arrival_rate": 2, "size_probabilities": [0, 0.5, 0, 0.5], **COSTS}]
 
 
-class TestRq(Conformance):
-    problem = "rq"
-    instances = SMALL
-
-
 class TestSs(Conformance):
     problem = "ss"
     instances = SMALL
+    mixed, decades = ["setup", "holding", "backorder"], 3
+    objective_unit = "money / time"
+    units = {
+        **dict.fromkeys(["holding", "backorder"], "money / time"),
+        **dict.fromkeys(["lead_time", "review_period"], "time"),
+        "arrival_rate": "1 / time",
+        "setup": "money",
+    }
+
+    def draw(self, rng):
+        fields = random_fields(int(rng.integers(2**31)))
+        return load_fields({"review_period": 1} | fields if "demand_probabilities" in fields else fields)
+
+
+def load_fields(fields):
+    return metalot.load("ss", fields).instance.to_dict()
+
+
+class TestRq(TestSs):
+    problem = "rq"
+    instances = [*SMALL, SMALL[2] | {"quantity": 7}]
+
+    def draw(self, rng):
+        return super().draw(rng) | {"quantity": int(rng.integers(1, 40)) if rng.random() < 0.5 else None}
 
 
 def answer(kind, *source, method="auto", **fields):
@@ -37,6 +56,28 @@ def test_exact_equals_the_best_markov_chain(kind):
         assert rule.bound - 1e-9 <= best <= rule.objective + 1e-9
         other = {"reorder_point": -1, "quantity": 6, "order_up_to": 5}
         assert problem.check(other) == pytest.approx(costs(kind, known, [-1], 6)[0])
+
+
+@pytest.mark.parametrize("method", ["exact", "search"])
+def test_a_given_quantity_gets_the_reorder_point_of_the_best_markov_chain(method):
+    even = {"arrival_rate": 1, "size_probabilities": [0, 0, 0, 1], "lead_time": 1, **COSTS}
+    for seed in range(32):
+        fields, quantity = even if seed % 3 == 0 else random_fields(seed), 1 + seed % 11
+        best = costs("rq", fields | {"laws": laws(fields)}, range(-16, 24), quantity).min()
+        result = metalot.solve(metalot.load("rq", fields, quantity=quantity), method, seed=1, max_evaluations=200)
+        assert (result.status, result.objective) == ("optimal", pytest.approx(best, abs=1e-8)), seed
+        assert result.solution["quantity"] == quantity
+
+
+def test_a_given_quantity_binds_the_check_and_the_rule():
+    problem = metalot.load("rq", "example", quantity=12)
+    with pytest.raises(metalot.CheckError, match="not the given one"):
+        problem.check({"reorder_point": 6, "quantity": 16})
+    with pytest.raises(metalot.InputError, match="cannot honour"):
+        metalot.solve(problem, "eoq")
+    for kind, quantity in (("rq", 0), ("rq", 2.5), ("ss", 12)):
+        with pytest.raises(metalot.InputError, match="quantity"):
+            metalot.load(kind, "example", quantity=quantity)
 
 
 @pytest.mark.parametrize("method", ["exact", "search"])

@@ -16,12 +16,25 @@ class TestRqNormal(Conformance):
     problem = "rq-normal"
     instances = [ITEM | aim for aim in AIMS] + [ITEM | AIMS[0] | {"pack_size": 60}]
     evaluations = 100
+    mixed, decades = ["setup", "holding", "backorder", "demand_deviation", "lead_time"], 4
+    designs = [{}, {"fill_rate": 0.9}]
+    objective_unit = "money / time"
+    units = {
+        **dict.fromkeys(["holding", "backorder"], "money / quantity / time"),
+        "demand_rate": "quantity / time",
+        "demand_deviation": "quantity / time^0.5",
+        "lead_time": "time",
+        "setup": "money",
+    }
 
 
 class TestRqHistory(Conformance):
     problem = "rq-history"
     instances = ["example", MONTH | {"backorder": 9, "quantity_rule": "joint", "trend_smoothing": 0.3}]
     evaluations = 100
+    mixed, decades = ["demand", "setup", "holding"], 4
+    designs = [{"periods": 8}, {"periods": 12, "growth": 0.1}]
+    units = {"demand": "quantity", "pack_size": "quantity", "setup": "money", "holding": "money / quantity"}
 
 
 def figures(kind, fields, *names, method="auto"):
