@@ -21,13 +21,14 @@ from metalot import trials
 from metalot.catalogue import find_method, methods_of
 from metalot.errors import InputError
 from metalot.loading import generate, instance_document, load
+from metalot.method_conformance import MethodConformance
 from metalot.problem import Problem
 from metalot.result import Result, plain
 from metalot.run import Run
 from metalot.scores import to_scores
 from metalot.solving import AGREEMENT, solve
 
-__all__ = ["Conformance"]
+__all__ = ["Conformance", "MethodConformance"]
 
 _FACTORS = (1e-6, 1e6, 1e-3, 1e3, 1 / 7, 60.0)
 _FAULTS_SHOWN = 5
@@ -128,7 +129,11 @@ class Conformance:
             alone = to_scores(encoding.evaluate(population[-1:]), 1.0)
             assert np.allclose(alone[0], scores[-1]), "a genome's value depends on the rest of the population"
             for genome, (violation, value) in zip(population, scores, strict=True):
-                if not violation and math.isfinite(value) and not problem.noisy:
+                if (
+                    not violation
+                    and math.isfinite(value)
+                    and not (problem.noisy or getattr(problem, "approximated", 0))
+                ):
                     checked = problem.check(plain(encoding.decode(genome)))
                     assert _close(checked, value), f"evaluate gives {value}, and check {checked}"
 
