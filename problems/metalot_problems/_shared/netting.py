@@ -4,11 +4,6 @@ import numpy as np
 
 from metalot.plugin import compiled
 
-# Other headings for the fields of every problem that takes scheduled receipts and safety stock.
-SUPPLY_SYNONYMS = {
-    "receipts": ("scheduled receipts", "open orders", "on order"),
-    "safety_stock": ("minimum stock", "min stock", "buffer stock"),
-}
 # A difference below this share of the supply is a rounding error.
 _DUST = 1e-13
 

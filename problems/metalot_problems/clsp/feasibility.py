@@ -20,8 +20,8 @@ def plain_shortfall(instance: ClspInstance) -> str | None:
     needed, available = (work + setup_time * np.maximum(setups, due > 0)).sum(axis=0), capacity.cumsum()
     for period in np.flatnonzero(needed > available * (1 + DUST))[:1]:
         return (
-            f"Capacity is short in {period_name(instance.period_labels, period)}: the demand up to then needs at least {needed[period]:.10g} "
-            f"units of time with its setups, and there are {available[period]:.10g}."
+            f"Capacity is short in {period_name(instance.period_labels, period)}: the demand up to then needs at least "
+            f"{needed[period]:.10g} units of time with its setups, and there are {available[period]:.10g}."
         )
     return None
 

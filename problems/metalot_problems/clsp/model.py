@@ -5,8 +5,8 @@ from typing import NamedTuple, Self
 import numpy as np
 from pydantic import model_validator
 
-from metalot.plugin import Costs, Instance, Matrix, Numbers, Solution, default, require
-from metalot_problems._shared.netting import SUPPLY_SYNONYMS, net_requirements
+from metalot.plugin import Costs, Dimension, Instance, Matrix, Numbers, Solution, default, require
+from metalot_problems._shared.netting import net_requirements
 
 MOST_PERIODS = 400
 MOST_CELLS = 200_000
@@ -21,7 +21,8 @@ SOLVER_SCALE = 1024
 class ClspInstance(Instance):
     axis = "item"
     max_length = 5000
-    synonyms = {"unit_time": ("operation time", "processing time"), **SUPPLY_SYNONYMS}
+    synonyms = {"unit_time": ("operation time", "processing time")}
+    dimensions = dict.fromkeys(("capacity", "setup_time", "unit_time"), Dimension.MACHINE_TIME)
 
     demand: Matrix
     """Units to deliver."""
@@ -128,7 +129,8 @@ class Shop(NamedTuple):
     def of(cls, instance: ClspInstance) -> "Shop":
         demand, left = instance.netted()
         # No period can use more time than all the work takes.
-        capacity = np.minimum(instance.capacities, 2 * (instance.unit_time @ demand.sum(axis=1) + instance.setup_time.sum()))
+        work = instance.unit_time @ demand.sum(axis=1) + instance.setup_time.sum()
+        capacity = np.minimum(instance.capacities, 2 * work)
         time, units = float(_unit_near(capacity.max())), _unit_near(demand.max(axis=1))
         # A demand that is far dearer to hold than to set up for is hardly ever held.
         held = np.minimum(instance.holding * demand.max(axis=1), np.where(instance.setup, 10 * instance.setup, np.inf))

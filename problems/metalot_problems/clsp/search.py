@@ -44,7 +44,7 @@ class FixAndOptimise(Algorithm):
 
     def finished(self) -> str | None:
         bound = self.encoding.shop.in_money(self.encoding.dual.bound)
-        met = self.started and not self.state.scores[0, 0] and self.state.scores[0, 1] <= bound * (1 + 1e-10)
+        met = self.started and not self.state.scores[0, 0] and self.state.scores[0, 1] <= bound * (1 + 1e-9)
         return "completed" if met else None
 
     def _stalled(self) -> bool:

@@ -28,8 +28,8 @@ class LotHolding:
 
 
 def lot_holding(item: NetItem, production: np.ndarray) -> LotHolding | None:
-    """None unless the theorem applies: constant costs, and lots that each start without stock."""
-    if not item.has_constant_costs or not production.any():
+    """None unless the theorem applies: constant costs, no capacity, and lots that each start without stock."""
+    if not item.has_constant_costs or item.capacity is not None or not production.any():
         return None
     starts, stock = np.flatnonzero(production), item.stock(production)
     if stock[starts[starts > 0] - 1].any() or stock[-1]:

@@ -8,8 +8,9 @@ from metalot import Binary
 from metalot.plugin import Encoding, Improved, Run, Solution
 from metalot_operators.crossover import two_point
 from metalot_operators.moves import flip_one
-from metalot_problems.els.decoder import PRODUCTION, descend, packed, price, price_all, workspace
+from metalot_problems.els.decoder import cheapest_lots, packed, price_all
 from metalot_problems.els.heuristics import RuleOptions, rule_starts
+from metalot_problems.els.improvement import descend
 from metalot_problems.els.net import NetItem
 
 # Periods priced between two looks at the clock, about 20 ms, and in a search without a budget.
@@ -35,9 +36,7 @@ class SetupEncoding(Encoding):
         return price_all(self.data, self.item.dust, np.ascontiguousarray(population)) + self.item.constant
 
     def decode(self, genome: np.ndarray) -> Solution:
-        plan, queue = workspace(self.item.periods)
-        price(self.data, self.item.dust, np.ascontiguousarray(genome), plan, queue)
-        return self.solution(plan[PRODUCTION])
+        return self.solution(cheapest_lots(self.item, genome))
 
     def starts(self, rng: np.random.Generator) -> np.ndarray:
         """The plans of the rules; then setups at the economic interval of the mean data, once only, and always."""

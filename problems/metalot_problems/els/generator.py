@@ -40,10 +40,15 @@ class ItemDesign(Options):
 class ElsDesign(ItemDesign):
     max_stock: Amount | None = None
     """The limit on the stock, if any."""
+    capacity: Amount | None = None
+    """The most to make in a period, if any. The initial stock then covers what the capacity cannot."""
 
 
 def draw(design: ElsDesign, seed: int) -> dict[str, Any]:
     rng = np.random.default_rng(seed)
     demand = design.demand(rng)
     setup, unit, holding = (design.cost(mean, rng) for mean in (design.setup, design.unit, 1))
-    return {"demand": demand, "setup": setup, "unit": unit, "holding": holding, "max_stock": design.max_stock}
+    fields = {"demand": demand, "setup": setup, "unit": unit, "holding": holding, "max_stock": design.max_stock}
+    if design.capacity is None:
+        return fields
+    return fields | {"capacity": design.capacity, "initial_stock": (demand - design.capacity).cumsum().max(initial=0)}

@@ -1,7 +1,8 @@
 """The rules as methods, with their combinations, look-ahead and look-back, and rolling horizons."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Annotated, Any
+from dataclasses import replace
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field, PlainValidator
@@ -9,12 +10,11 @@ from pydantic import Field, PlainValidator
 from metalot import InputError
 from metalot.plugin import Options, Outcome, Run, import_object
 from metalot_problems._shared import lot_rules as rules
+from metalot_problems.els.decoder import cheapest_lots
 from metalot_problems.els.net import NetItem
+from metalot_problems.els.planner import Planner, without_capacity
 from metalot_problems.els.rolling import Length, against_n_optimal
 from metalot_problems.els.varying import Periods, Verdicts, h_star_backward, split_lots
-
-if TYPE_CHECKING:
-    from metalot_problems.els.single_item import SingleItem
 
 
 def _rule_or_name(value: Any) -> Any:
@@ -47,18 +47,28 @@ class OwnRuleOptions(RuleOptions):
     """A function or file.py:name that gets the lot's demands, the period to decide last, and says whether to set up."""
 
 
-def by_own_rule(problem: "SingleItem[Any]", options: OwnRuleOptions, run: Run) -> Outcome:
+def by_own_rule(problem: Planner, options: OwnRuleOptions, run: Run) -> Outcome:
     return by_rule(options.rule, problem, options, run)
 
 
-def by_rule(choice: RuleChoice, problem: "SingleItem[Any]", options: RuleOptions, run: Run) -> Outcome:
-    starts = rule_starts(problem.item, choice, options, run)
-    outcome = problem.heuristic_outcome(problem.item.lots_from(starts), run)
-    return against_n_optimal(problem.item, outcome, options.horizon, run) if options.horizon else outcome
+def by_rule(choice: RuleChoice, problem: Planner, options: RuleOptions, run: Run) -> Outcome:
+    if problem.item.capacity is not None and choice == "lot-for-lot" and options == RuleOptions():
+        return problem.outcome(_as_late_as_possible(problem.item))
+    item = without_capacity(problem, choice if isinstance(choice, str) else "rule")
+    starts = rule_starts(item, choice, options, run)
+    outcome = problem.heuristic_outcome(item.lots_from(starts), run)
+    return against_n_optimal(item, outcome, options.horizon, run) if options.horizon else outcome
 
 
-def by_h_star_backward(problem: "SingleItem[Any]", options: Options, run: Run) -> Outcome:
-    return problem.heuristic_outcome(problem.item.lots_from(h_star_backward(Periods(problem.item), run)), run)
+def by_h_star_backward(problem: Planner, options: Options, run: Run) -> Outcome:
+    item = without_capacity(problem, "h-star-backward")
+    return problem.heuristic_outcome(item.lots_from(h_star_backward(Periods(item), run)), run)
+
+
+def _as_late_as_possible(item: NetItem) -> np.ndarray:
+    """With every period open and no costs but holding, the cheapest lots are the latest."""
+    ones = np.ones(item.periods)
+    return cheapest_lots(replace(item, unit=0 * ones, holding=ones), ones.astype(np.uint8))
 
 
 def rule_starts(item: NetItem, choice: RuleChoice, options: RuleOptions, run: Run) -> list[int]:

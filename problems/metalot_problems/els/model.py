@@ -22,14 +22,26 @@ class ElsInstance(Instance):
     """Units in stock at the start."""
     max_stock: Costs | None = None
     """The most units in stock at the end of a period; no limit by default."""
+    capacity: Costs | None = None
+    """The most units to make in a period; no limit by default."""
+    receipts: Series | None = None
+    """Units already ordered, which arrive at the start of a period and need no setup or capacity."""
+    safety_stock: Costs | None = None
+    """The fewest units in stock at the end of a period."""
 
 
 def production_and_stock(instance: ElsInstance, solution: Solution) -> tuple[np.ndarray, np.ndarray]:
-    """The lots, and the stock at the end of each period. Raises CheckError if it runs out or overflows."""
+    """The lots, and the stock at the end of each period. Raises CheckError if one of them breaks its limits."""
     production = lots_of(solution, "production", len(instance.demand))
-    stock = running_stock(instance.initial_stock, production, instance.demand)
-    slack = SLACK * (instance.demand.sum() + production.sum())
+    inflow = production if instance.receipts is None else production + instance.receipts
+    stock = running_stock(instance.initial_stock, inflow, instance.demand)
+    slack = SLACK * (instance.demand.sum() + inflow.sum())
     require_not_below(stock, slack, "the stock runs out")
+    if instance.safety_stock is not None:
+        slack += SLACK * instance.safety_stock.max()
+        require_not_below(stock - instance.safety_stock, slack, "the stock falls below safety_stock")
     if instance.max_stock is not None:
         require_not_below(instance.max_stock - stock, slack, "the stock exceeds max_stock")
+    if instance.capacity is not None:
+        require_not_below(instance.capacity - production, slack, "the lot exceeds the capacity")
     return production, without_dust(stock, instance.demand)

@@ -1,4 +1,4 @@
-"""The form that the algorithms work on: one item, no initial stock, and perhaps a limit on the stock."""
+"""The form that the algorithms work on: one item, no initial stock, and perhaps limits on the stock and lots."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from metalot.plugin import compiled
-from metalot_problems._shared.netting import beyond_stock
+from metalot_problems._shared.netting import net_requirements
 
 # Quantities below this share of the demand are rounding errors.
 DUST = 1e-13
@@ -18,6 +18,7 @@ class NetItem:
 
     `holding` may be negative where `room`, the most stock at the end of each period, is finite. Rooms are tight:
     stock that fits in one period can be run down to fit in all later ones. They are known to within `dust`.
+    `capacity` is the most to make in each period; with one, no cost is negative.
     """
 
     demand: np.ndarray
@@ -27,6 +28,7 @@ class NetItem:
     room: np.ndarray | None = None
     dust: float = 0.0
     constant: float = 0.0
+    capacity: np.ndarray | None = None
 
     @property
     def periods(self) -> int:
@@ -40,6 +42,24 @@ class NetItem:
     @cached_property
     def has_constant_costs(self) -> bool:
         return bool(self.holding[0] >= 0) and not any(np.ptp(cost) for cost in (self.setup, self.unit, self.holding))
+
+    @cached_property
+    def to_come(self) -> np.ndarray:
+        """The demand after each period."""
+        return np.append(np.cumsum(self.demand[:0:-1])[::-1], 0.0)
+
+    @cached_property
+    def least_stock(self) -> np.ndarray:
+        """The stock to end each period with, if the later ones are to manage within their capacities."""
+        least = np.zeros(self.periods)
+        if self.capacity is not None:
+            fill_least_stock(self.demand, self.capacity, least, 0, self.periods, 0.0)
+        return least
+
+    def capped(self, capacity: np.ndarray) -> "NetItem":
+        """This item with a capacity, which is cut to the demand from each period on."""
+        capacity = np.minimum(capacity, self.demand + self.to_come)
+        return replace(self, capacity=capacity, dust=max(self.dust, dust_of(self.demand, capacity)))
 
     def limited(self, room: np.ndarray) -> "NetItem":
         """This item with a further limit on its stock."""
@@ -96,9 +116,17 @@ def without_dust(stock: np.ndarray, flow: np.ndarray) -> np.ndarray:
 
 def net_of_stock(demand: np.ndarray, initial: float) -> tuple[np.ndarray, np.ndarray]:
     """The demand that an initial stock does not meet, and what is left of that stock after each period."""
-    if not initial:
-        return demand, np.zeros(len(demand))
-    return beyond_stock(demand, initial, DUST), without_dust(initial - np.cumsum(demand), demand)
+    return net_requirements(demand, initial)
+
+
+@compiled
+def fill_least_stock(
+    demand: np.ndarray, capacity: np.ndarray, least: np.ndarray, start: int, stop: int, leaving: float
+) -> None:
+    """Work back from the stock `leaving` at the end of the period before `stop`."""
+    for t in range(stop - 1, start - 1, -1):
+        least[t] = leaving
+        leaving = max(leaving + (demand[t] - capacity[t]), 0.0)
 
 
 @compiled

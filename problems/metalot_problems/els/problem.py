@@ -1,16 +1,19 @@
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from metalot.plugin import Generator, Method, Outcome, Solution, Table, Tokens, cost_table
+from metalot_problems._shared.capacity import capacity_shortfall
 from metalot_problems._shared.lot_rules import RULES
+from metalot_problems._shared.netting import net_requirements
 from metalot_problems.els.analysis import constant_demand, lot_holding
 from metalot_problems.els.generator import ElsDesign, draw
 from metalot_problems.els.heuristics import OwnRuleOptions, by_h_star_backward, by_own_rule
 from metalot_problems.els.model import ElsInstance, production_and_stock
-from metalot_problems.els.net import NetItem, dust_of, net_of_stock
+from metalot_problems.els.net import NetItem, dust_of
 from metalot_problems.els.plot import plot_plan
 from metalot_problems.els.rolling import HorizonOptions, by_n_optimal, by_rolling
 from metalot_problems.els.single_item import SingleItem, common_methods, period_name, tidy
@@ -20,7 +23,7 @@ if TYPE_CHECKING:
 
 
 class Els(SingleItem[ElsInstance]):
-    """economic lot sizing of one item (Wagner-Whitin), with an optional limit on the stock"""
+    """economic lot sizing of one item (Wagner-Whitin), with optional limits on the stock and the lots"""
 
     name = "els"
     instance_type = ElsInstance
@@ -28,31 +31,41 @@ class Els(SingleItem[ElsInstance]):
     example = Path(__file__).with_name("example.json")
     generator = Generator(draw, ElsDesign)
     methods = {
-        **common_methods("Wagner-Whitin in O(T log T), or O(T²) at worst where max_stock binds", RULES),
+        **common_methods("Wagner-Whitin in O(T log T), or a dynamic programme where a limit binds", RULES),
         "h-star-backward": Method(by_h_star_backward, "h-star from the last period to the first", baseline=True),
         "rule": Method(by_own_rule, "your own rule, given as the option rule", OwnRuleOptions),
         "rolling": Method(by_rolling, "plan the next periods optimally, keep the first lot, roll on", HorizonOptions),
         "n-optimal": Method(by_n_optimal, "the best plan with no lot longer than a horizon", HorizonOptions),
     }
 
-    def net_item(self) -> NetItem:
+    @cached_property
+    def _netted(self) -> tuple[np.ndarray, np.ndarray]:
         given = self.instance
-        demand, left = net_of_stock(given.demand, given.initial_stock)
-        dust = dust_of(given.demand, given.initial_stock)
+        return net_requirements(given.demand, given.initial_stock, given.receipts, given.safety_stock)
+
+    def net_item(self) -> NetItem:
+        given, (demand, left) = self.instance, self._netted
+        supplies = [amounts for amounts in (given.receipts, given.safety_stock) if amounts is not None]
+        # The requirements include the safety stock, so they can be larger than the demand.
+        dust = max(dust_of(given.demand, given.initial_stock, *supplies), dust_of(demand) if supplies else 0.0)
         item = NetItem(demand, given.setup, given.unit, given.holding, dust=dust, constant=float(given.holding @ left))
-        return item if given.max_stock is None else item.limited(given.max_stock - left)
+        item = item if given.max_stock is None else item.limited(given.max_stock - left)
+        return item if given.capacity is None else item.capped(given.capacity)
 
     def infeasibility(self) -> str | None:
-        given = self.instance
-        if given.max_stock is None or not given.initial_stock:
+        given, left = self.instance, self._netted[1]
+        if given.max_stock is not None:
+            for period in np.flatnonzero(left > given.max_stock + self.item.dust)[:1]:
+                alone = given.receipts is None and given.safety_stock is None
+                cause = "The initial stock leaves" if alone else "Stocks and receipts leave at least"
+                return (
+                    f"{cause} {left[period]:,.10g} at the end of {period_name(given, period)}, "
+                    f"where max_stock is {given.max_stock[period]:,.10g}."
+                )
+        if given.capacity is None:
             return None
-        left = net_of_stock(given.demand, given.initial_stock)[1]
-        for period in np.flatnonzero(left > given.max_stock + self.item.dust)[:1]:
-            return (
-                f"The initial stock leaves {left[period]:,.10g} at the end of {period_name(given, period)}, "
-                f"where max_stock is {given.max_stock[period]:,.10g}."
-            )
-        return None
+        room = None if given.max_stock is None else np.maximum(given.max_stock - left, 0)
+        return capacity_shortfall(self.item.demand, given.capacity, given.labels, room, self.item.dust)
 
     def costs(self, solution: Solution) -> dict[str, float]:
         production, stock = production_and_stock(self.instance, solution)
@@ -72,11 +85,13 @@ class Els(SingleItem[ElsInstance]):
     def tables(self, solution: Solution) -> Sequence[Table]:
         production, stock = production_and_stock(self.instance, solution)
         names = self.instance.names(len(stock))
-        plan = {"period": names, "demand": self.instance.demand, "production": tidy(production), "stock": tidy(stock)}
-        tables = [Table("Plan", plan)]
+        receipts = {} if self.instance.receipts is None else {"receipts": self.instance.receipts}
+        plan = {"period": names, "demand": self.instance.demand, **receipts, "production": tidy(production)}
+        tables = [Table("Plan", {**plan, "stock": tidy(stock)})]
         if lots := lot_holding(self.item, production):
             columns = {
                 "period": [names[start] for start in lots.starts],
+                "quantity": plan["production"][lots.starts],
                 "covers": lots.lengths,
                 "holding cost": tidy(lots.holding),
                 "most in an optimal lot": lots.bound,
@@ -86,7 +101,8 @@ class Els(SingleItem[ElsInstance]):
 
     def _constant_demand_tables(self) -> list[Table]:
         given = self.instance
-        steady = self.item.has_constant_costs and not np.ptp(given.demand) and given.max_stock is None
+        steady = self.item.has_constant_costs and not np.ptp(given.demand)
+        steady &= all(other is None for other in (given.max_stock, given.capacity, given.receipts, given.safety_stock))
         if not steady or given.demand[0] * given.holding[0] < 1e-200:
             return []
         found = constant_demand(given.demand[0], given.setup[0], given.holding[0])
@@ -101,7 +117,10 @@ class Els(SingleItem[ElsInstance]):
     def plot(self, figure: "FigureBase", solution: Solution) -> None:
         production, stock = production_and_stock(self.instance, solution)
         flows = {"production": production, "demand": self.instance.demand}
-        plot_plan(figure, self.instance.labels, flows, {"stock": stock}, self.instance.max_stock)
+        given = self.instance
+        flows |= {} if given.receipts is None else {"receipts": given.receipts}
+        limits = {"limit": given.max_stock, "capacity": given.capacity, "floor": given.safety_stock}
+        plot_plan(figure, given.labels, flows, {"stock": stock}, **limits)
 
     @classmethod
     def parse_text(cls, text: str) -> Mapping[str, Any] | None:

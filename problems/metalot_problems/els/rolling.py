@@ -1,6 +1,6 @@
 """Planning with only the next n periods known, and its fair yardstick, the n-optimal plan (section 3.4.3)."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
@@ -8,9 +8,7 @@ from pydantic import Field
 from metalot.plugin import Options, Outcome, Run
 from metalot_problems.els.exact import best_plan
 from metalot_problems.els.net import DUST, NetItem
-
-if TYPE_CHECKING:
-    from metalot_problems.els.single_item import SingleItem
+from metalot_problems.els.planner import Planner, without_capacity
 
 Length = Annotated[int, Field(ge=1, le=10**9)]
 
@@ -20,9 +18,9 @@ class HorizonOptions(Options):
     """The periods known at a time, n. No lot covers more."""
 
 
-def by_rolling(problem: "SingleItem[Any]", options: HorizonOptions, run: Run) -> Outcome:
+def by_rolling(problem: Planner, options: HorizonOptions, run: Run) -> Outcome:
     """Plan the known periods optimally, keep the plan until its stock first runs out, and roll on to there."""
-    item = problem.item
+    item = without_capacity(problem, "rolling")
     production = item.demand.copy()
     start = 0
     while start < item.periods and not run.expired():
@@ -37,8 +35,8 @@ def by_rolling(problem: "SingleItem[Any]", options: HorizonOptions, run: Run) ->
     return against_n_optimal(item, problem.heuristic_outcome(production, run), options.horizon, run)
 
 
-def by_n_optimal(problem: "SingleItem[Any]", options: HorizonOptions, run: Run) -> Outcome:
-    production = best_plan(_covering_at_most(problem.item, options.horizon), run)
+def by_n_optimal(problem: Planner, options: HorizonOptions, run: Run) -> Outcome:
+    production = best_plan(_covering_at_most(without_capacity(problem, "n-optimal"), options.horizon), run)
     if production is None:
         return problem.heuristic_outcome(problem.item.demand, run)
     outcome = problem.outcome(production)

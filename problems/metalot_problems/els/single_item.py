@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, ClassVar, TypeVar
 
@@ -18,6 +19,7 @@ from metalot.plugin import (
     require,
     search_method,
 )
+from metalot_problems._shared import capacity
 from metalot_problems._shared.lot_rules import RULES
 from metalot_problems.els import exact
 from metalot_problems.els.encoding import SetupEncoding
@@ -89,15 +91,19 @@ def tidy(amounts: np.ndarray) -> np.ndarray:
 
 
 def period_name(instance: Instance, period: int) -> str:
-    return f"period {period + 1}" + (f" '{instance.labels[period]}'" if instance.labels else "")
+    return capacity.period_name(instance.labels, period)
 
 
 def _solve_exactly(problem: SingleItem[Any], options: Options, run: Run) -> Outcome:
-    production = exact.best_plan(problem.item, run)
-    if production is not None:
-        outcome = problem.outcome(production)
-        outcome.proved = True
-        return outcome
+    if problem.item.capacity is None:
+        production = exact.best_plan(problem.item, run)
+        if production is not None:
+            return replace(problem.outcome(production), proved=True)
+    elif found := exact.best_under_capacity(problem.item, run):
+        stopped_by = "completed" if found.proved else run.expired() or "work_limit"
+        if stopped_by == "work_limit" and run.time_limit is None:
+            run.note("The proof would take long. With a time limit it goes on, as far as memory allows.")
+        return replace(problem.outcome(found.production), bound=found.bound, proved=found.proved, stopped_by=stopped_by)
     encoding = problem.encoding(options, run)
     # The decoder cuts the lots of the unlimited optimum to fit.
     setups = (exact.unlimited_plan(problem.item) > 0).view(np.uint8)

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from metalot.plugin import Amount, Instance, Options
+from metalot.plugin import Amount, Dimension, Instance, Options
 from metalot_problems.leadtimes.laws import Law
 from metalot_problems.leadtimes.notation import law_of, normalised
 
@@ -46,6 +46,7 @@ class Stage(Options):
 class LeadtimesInstance(Instance):
     axis = "stage"
     max_length = MOST_STAGES
+    dimensions = {"holding": Dimension.NUMBER}
 
     stages: Annotated[list[Stage], Field(min_length=1)]
     """First stage first, each with a leadtime such as {"poisson": 4} or "gamma a=2 scale=3", holding and penalty."""

@@ -26,20 +26,36 @@ def random_els(seed, limited, periods=None):
     )
 
 
+def random_limits(seed, periods=None):
+    """Any of capacity, max_stock, receipts and safety stock. Many instances have no plan."""
+    rng = np.random.default_rng(seed)
+    fields = random_els(seed, seed % 4 == 0, periods).instance.to_dict()
+    periods, step = len(fields["demand"]), (1.0, 0.1, 0.37)[seed % 3]
+    extras = {
+        "capacity": step * (rng.integers(4, 9) if seed % 5 == 0 else 2 + amounts(rng, periods, 9)),
+        "receipts": amounts(rng, periods, 5, step) * (rng.random(periods) < 0.3),
+        "safety_stock": step if seed % 2 else amounts(rng, periods, 2, step),
+    }
+    chances = {"capacity": 0.8, "receipts": 0.3, "safety_stock": 0.3}
+    return metalot.load("els", fields, **{name: extras[name] for name in extras if rng.random() < chances[name]})
+
+
 def textbook(instance, longest=None):
     """The optimum. With `longest`, each demand must be made within that many periods."""
-    periods, total = len(instance.demand), instance.demand.sum()
+    periods, total = len(instance.demand), instance.demand.sum() + 2
     model = LinearModel()
     lots = model.variables(instance.unit)
+    least = 0 if instance.safety_stock is None else instance.safety_stock
     setups = model.variables(instance.setup, upper=1, integer=True)
-    stock = model.variables(instance.holding, upper=np.inf if instance.max_stock is None else instance.max_stock)
+    stock = model.variables(instance.holding, least, np.inf if instance.max_stock is None else instance.max_stock)
     needed = instance.demand - instance.initial_stock * (np.arange(periods) == 0)
+    needed -= 0 if instance.receipts is None else instance.receipts
     balance, linking = model.rows(needed, needed), model.rows(upper=np.zeros(periods))
     model.add(balance, lots)
     model.add(balance, stock, -1)
     model.add(balance[1:], stock[:-1])
     model.add(linking, lots)
-    model.add(linking, setups, -total)
+    model.add(linking, setups, -total if instance.capacity is None else -instance.capacity)
     for period in range(periods if longest else 0):
         reach = max(instance.demand[: period + longest].sum() - instance.initial_stock, 0)
         model.add(model.rows(upper=reach), lots[: period + 1])

@@ -9,12 +9,25 @@ from metalot.errors import CheckError
 from metalot.plugin import Run
 from metalot.testing import Conformance
 from metalot_problems._shared.wagner_whitin import wagner_whitin
-from tests.problems.els.reference import amounts, plain_els, random_els, starts, textbook
+from tests.problems.els.reference import amounts, plain_els, random_els, random_limits, starts, textbook
 
 
 class TestEls(Conformance):
     problem = "els"
     instances = ["example", *(random_els(4, limited, 9).instance.to_dict() for limited in (False, True))]
+    instances += [{"demand": [4, 0, 9, 2], "setup": 7, "holding": 1, "capacity": 5.5, "receipts": [0, 1, 0, 0]}]
+    cases = 8
+    mixed = ["demand", "setup", "holding", "receipts"]
+    capacities = ["capacity"]
+    units = {
+        **dict.fromkeys(["demand", "initial_stock", "max_stock", "capacity", "receipts", "safety_stock"], "quantity"),
+        **dict.fromkeys(["unit", "holding"], "money / quantity"),
+        "setup": "money",
+    }
+
+    def draw(self, rng):
+        seed = int(rng.integers(2**31))
+        return (random_limits(seed) if rng.random() < 0.6 else random_els(seed, seed % 2)).instance.to_dict()
 
 
 def cheapest_by_enumeration(demand, setup, unit, holding):
