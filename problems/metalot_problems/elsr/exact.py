@@ -11,11 +11,10 @@ from metalot.plugin import Options, Outcome, Run, warm_start
 from metalot_problems.elsr.base import ReturnsProblem
 from metalot_problems.elsr.mip import facility_location, is_well_scaled
 from metalot_problems.elsr.plans import TooUnequal, sound_solution
+from metalot_problems.elsr.precision import PRECISION
 from metalot_problems.elsr.programmes import Found
 from metalot_problems.elsr.rational import RationalModel
 
-# A proof holds if rounding errors cannot reach this share of the cost.
-_PRECISION = 5e-7
 _MOST_RATIONAL_PERIODS = 24
 
 
@@ -46,7 +45,7 @@ def _by_programme(problem: ReturnsProblem, run: Run) -> Outcome:
     else:
         return _by_mip(problem, run, Found(found.bound))
     cost, bound = problem.check(solution), network.sure_bound(found.bound)
-    proved = cost - bound <= _PRECISION * cost
+    proved = cost - bound <= PRECISION * cost
     return Outcome(solution, cost, bound, proved, details={"route": "dynamic programme"})
 
 
@@ -60,7 +59,7 @@ def _by_mip(problem: ReturnsProblem, run: Run, found: Found = Found()) -> Outcom
     try:
         solved = model.solve(run, start=(setups, np.asarray(best.x)), mip_feasibility_tolerance=1e-9)
     except InputError:  # its numbers are too unequal for the solver
-        return Outcome(solution, cost, floor, cost - floor <= _PRECISION * cost, details={"route": "mip"})
+        return Outcome(solution, cost, floor, cost - floor <= PRECISION * cost, details={"route": "mip"})
     if solved.values is not None:
         # Decoding the setups again removes the solver's tolerances from the lots.
         genome = (solved.values[setups] > 0.5).astype(np.uint8)
@@ -68,10 +67,10 @@ def _by_mip(problem: ReturnsProblem, run: Run, found: Found = Found()) -> Outcom
             solution = problem.plan_for(genome)
             cost = problem.check(solution)
     bound = floor
-    if solved.bound is not None and solved.bound <= cost * (1 + _PRECISION) and is_well_scaled(network, cost):
+    if solved.bound is not None and solved.bound <= cost * (1 + PRECISION) and is_well_scaled(network, cost):
         bound = max(floor, solved.bound - network.noise)
     stopped_by = (solved.status == "stopped" and run.expired()) or "completed"
-    proved = cost - bound <= _PRECISION * cost
+    proved = cost - bound <= PRECISION * cost
     return Outcome(solution, cost, bound, proved, stopped_by=stopped_by, details={"route": "mip"})
 
 

@@ -53,12 +53,13 @@ class Grid:
     def within(cls, network: Network, intervals: Intervals, steps: float, states: float) -> "Grid":
         """The exact grid if it needs no more than these steps and states, and otherwise the finest that does."""
         tops = _most_taken(network, intervals)
-        cell = max(np.diff(intervals.first) @ tops / steps, tops.sum() / states)
+        widest = tops + 2 * network.dust
+        cell = max(np.diff(intervals.first) @ widest / steps, widest.sum() / states)
         if network.step is not None and network.step >= cell:
             cell, sizes = network.step, np.rint(tops / network.step)
         else:
             cell = cell or network.flow or 1.0
-            sizes = np.ceil((tops + 2 * network.dust) / cell)
+            sizes = np.ceil(widest / cell)
         return cls(network, intervals, cell, np.append(0, np.cumsum(sizes.astype(np.int64) + 1)), cell == network.step)
 
     def costs_to_go(self, run: Run, at_once: bool = False) -> np.ndarray | None:

@@ -102,6 +102,11 @@ class Network:
         data[CAPACITY] = np.inf
         return replace(self, data=data)
 
+    def keeping_returns(self) -> "Network":
+        data = self.data.copy()
+        data[SETUP_DISPOSE, -1] = 0
+        return replace(self, data=data)
+
     @cached_property
     def step(self) -> float | None:
         """The largest quantity of at most six decimals of which all others are multiples, if there is one."""

@@ -30,10 +30,16 @@ class Reached(NamedTuple):
     work: float
 
 
-def best_path(grid: Grid, to_go: np.ndarray, limit: float, most_work: float, run: Run) -> Reached | None:
-    """Three rows of setups and their holding-free cost, or None if the work, the memory or the run ends first."""
+def best_path(
+    grid: Grid, to_go: np.ndarray, limit: float, most_work: float, run: Run, sample: int = 0
+) -> Reached | None:
+    """Three rows of setups and their holding-free cost, or None if the work, the memory or the run ends first.
+
+    With `sample`, a period keeps only that many pieces, evenly spread, and the path need not be the best.
+    """
     network, intervals, periods = grid.network, grid.intervals, grid.network.periods
     width = max(network.dust / 2, 2 * EPSILON * network.flow) or 1e-300
+    margin = network.noise / periods / 8
     arriving = np.lexsort((intervals.start, intervals.end))
     bounds = np.searchsorted(intervals.end[arriving], np.arange(periods + 2))
 
@@ -51,8 +57,9 @@ def best_path(grid: Grid, to_go: np.ndarray, limit: float, most_work: float, run
             work += np.diff(spans[intervals.start[batch]]).sum()
             if work > most_work or used > _MOST_PIECES or run.expired():
                 return None
-            found = _extended(known, pieces, spans, intervals, batch, width, network.noise / periods / 8)
-            found = found[: _trim(found, guide, grid.cell, limit)]
+            found = _extended(known, pieces, spans, intervals, batch, width, margin)
+            found = found[: _trim(found, guide, grid.cell, limit, margin if network.may_keep_returns else -np.inf)]
+            found = found[:: 1 + len(found) // sample] if sample else found
             if used + len(found) > len(pieces):
                 pieces = np.vstack([pieces, np.empty((len(pieces) + len(found), 7))])
             pieces[used : used + len(found)], spans[period] = found, (used, used + len(found))
@@ -81,8 +88,9 @@ def _extended(
     margin: float,
 ) -> np.ndarray:
     """The lower envelope of `known` and of each of these intervals after each piece at its start."""
-    envelope, count, new = known, len(known), np.empty(7)
-    scratch = np.empty((0, 7))
+    # The envelope has a gap of free rows where it last changed, since the next change is mostly close by.
+    envelope, gap, after = known, len(known), len(known)
+    scratch, new = np.empty((0, 7)), np.empty(7)
     for row in rows:
         least, most, slope = intervals.least[row], intervals.most[row], intervals.slope[row]
         for parent in range(spans[intervals.start[row], 0], spans[intervals.start[row], 1]):
@@ -94,18 +102,22 @@ def _extended(
                 new[_LOW], new[_HIGH] = x, min(end, intervals.ceiling[row] + width)
                 new[_X], new[_Y], new[_SLOPE], new[_PARENT], new[_INTERVAL] = x, y, rise, parent, row
                 if new[_HIGH] > x:
-                    if 3 * count + 3 > len(scratch):
-                        envelope, scratch = _with_room(envelope, count), np.empty((6 * count + 64, 7))
-                    count = _insert(envelope, count, new, scratch, margin)
+                    count = len(envelope) - after + gap
+                    if after - gap < 2 * count + 3:
+                        envelope, gap, after = _closed_up(envelope, gap, after, 4 * count + 64), count, 5 * count + 64
+                        scratch = np.empty_like(envelope)
+                    gap, after = _insert(envelope, gap, after, new, scratch, margin)
                 x, y = end, y + rise * (end - x)
-    return _with_room(envelope, count)[:count]
+    return _closed_up(envelope, gap, after, 0)
 
 
 @compiled
-def _with_room(envelope: np.ndarray, count: int) -> np.ndarray:
-    larger = np.empty((6 * count + 64, 7))
-    _copy(envelope, 0, larger, 0, count)
-    return larger
+def _closed_up(envelope: np.ndarray, gap: int, after: int, room: int) -> np.ndarray:
+    """A copy without the gap, and with free rows at its end."""
+    copy = np.empty((len(envelope) - after + gap + room, 7))
+    _copy(envelope, np.int64(0), copy, np.int64(0), gap)
+    _copy(envelope, after, copy, gap, len(envelope) - after)
+    return copy
 
 
 @compiled
@@ -123,21 +135,26 @@ def _value(pieces: np.ndarray, row: int, x: float) -> float:
 
 
 @compiled
-def _insert(envelope: np.ndarray, count: int, new: np.ndarray, scratch: np.ndarray, margin: float) -> int:
-    """Lower a sorted envelope by one piece wherever that gains more than `margin`, and return its new length."""
-    first, last = 0, count
+def _insert(
+    envelope: np.ndarray, gap: int, after: int, new: np.ndarray, scratch: np.ndarray, margin: float
+) -> tuple[int, int]:
+    """Lower a sorted envelope by one piece wherever that gains more than `margin`. Returns where its gap then is."""
+    free = after - gap
+    first, last, count = 0, len(envelope) - free, len(envelope) - free
     while first < last:
         middle = (first + last) // 2
-        first, last = (middle + 1, last) if envelope[middle, _HIGH] <= new[_LOW] else (first, middle)
-    written, changed, covered = 0, False, new[_LOW]
+        is_before = envelope[middle + free * (middle >= gap), _HIGH] <= new[_LOW]
+        first, last = (middle + 1, last) if is_before else (first, middle)
+    written, changed, covered = np.int64(0), False, new[_LOW]
     while covered < new[_HIGH]:
-        if last == count or envelope[last, _LOW] > covered:
-            end = new[_HIGH] if last == count else min(envelope[last, _LOW], new[_HIGH])
+        row = last + free * (last >= gap)
+        if last == count or envelope[row, _LOW] > covered:
+            end = new[_HIGH] if last == count else min(envelope[row, _LOW], new[_HIGH])
             written, changed, covered = _append(scratch, written, new, covered, end), True, end
             continue
-        old, end = envelope[last], min(envelope[last, _HIGH], new[_HIGH])
-        left = _value(envelope, last, covered) - new[_Y] - new[_SLOPE] * (covered - new[_X])
-        right = _value(envelope, last, end) - new[_Y] - new[_SLOPE] * (end - new[_X])
+        old, end = envelope[row], min(envelope[row, _HIGH], new[_HIGH])
+        left = _value(envelope, row, covered) - new[_Y] - new[_SLOPE] * (covered - new[_X])
+        right = _value(envelope, row, end) - new[_Y] - new[_SLOPE] * (end - new[_X])
         if max(left, right) > margin:
             crossing = min(covered + (end - covered) * left / (left - right), end) if left * right < 0 else end
             low, high = (crossing, end) if left * right < 0 and left < 0 else (covered, crossing)
@@ -148,10 +165,11 @@ def _insert(envelope: np.ndarray, count: int, new: np.ndarray, scratch: np.ndarr
             written = _append(scratch, written, old, old[_LOW], old[_HIGH])
         covered, last = old[_HIGH], last + 1
     if not changed:
-        return count
-    _copy(envelope, last, envelope, first + written, count - last)
-    _copy(scratch, 0, envelope, first, written)
-    return count - last + first + written
+        return gap, after
+    _copy(envelope, after, envelope, gap, first - gap)
+    _copy(envelope, last, envelope, last + free, gap - last)
+    _copy(scratch, np.int64(0), envelope, first, written)
+    return first + written, last + free
 
 
 @compiled
@@ -172,10 +190,17 @@ def _append(rows: np.ndarray, count: int, piece: np.ndarray, low: float, high: f
 
 
 @compiled
-def _trim(pieces: np.ndarray, to_go: np.ndarray, cell: float, limit: float) -> int:
-    """Cut each piece to the cells in which it may lead to a plan within the limit, and return how many are left."""
-    count, top = 0, len(to_go) - 1
+def _trim(pieces: np.ndarray, to_go: np.ndarray, cell: float, limit: float, margin: float) -> int:
+    """Cut each piece to the cells in which it may lead to a plan within the limit, and return how many are left.
+
+    Where spare returns may stay, a piece must also cost `margin` less than all that have taken fewer.
+    """
+    count, top, cheapest = np.int64(0), len(to_go) - 1, np.inf
     for row in range(len(pieces)):
+        least = min(_value(pieces, row, pieces[row, _LOW]), _value(pieces, row, pieces[row, _HIGH]))
+        if least >= cheapest - margin:
+            continue
+        cheapest = min(cheapest, least)
         low, high = np.inf, -np.inf
         for index in range(max(int(pieces[row, _LOW] / cell), 0), min(int(pieces[row, _HIGH] / cell), top) + 1):
             left = max(pieces[row, _LOW], index * cell if index else -np.inf)
@@ -188,6 +213,6 @@ def _trim(pieces: np.ndarray, to_go: np.ndarray, cell: float, limit: float) -> i
             if before < np.inf and before + min(at_left, at_right) <= limit:
                 low, high = min(low, left), right
         if high > low:
-            _copy(pieces, row, pieces, count, 1)
+            _copy(pieces, row, pieces, count, np.int64(1))
             pieces[count, _LOW], pieces[count, _HIGH], count = low, high, count + 1
     return count

@@ -3,6 +3,8 @@
 import numpy as np
 
 EPSILON = float(np.finfo(float).eps)
+# A plan is proved optimal if a bound that allows for rounding errors comes within this share of its cost.
+PRECISION = 5e-7
 
 
 def rounding_share(periods: int) -> float:

@@ -20,6 +20,7 @@ class Elsr(ReturnsProblem):
     instance_type = ElsrInstance
     encoding_options = SetupOptions
     example = Path(__file__).with_name("example.json")
+    variants = [{"capacity": 200.5}, {"initial_returns": 1 / 3}, {"unit_disposal": 1}, {"holding_return": 2}]
     generator = Generator(draw, ElsrDesign)
     methods = {
         "exact": Method(exact.solve_exactly, "dynamic programme where it applies, and otherwise mip"),

@@ -10,12 +10,14 @@ from metalot.plugin import Run
 from metalot_problems.elsr.grid import Grid
 from metalot_problems.elsr.intervals import Intervals
 from metalot_problems.elsr.network import SETUP_MAKE, SETUP_REMAKE, Network
+from metalot_problems.elsr.precision import PRECISION
 
 if TYPE_CHECKING:
     from metalot_problems.elsr.lattice import Lattices
 
-# The grid does about 5e8 steps a second, and a state takes 8 bytes.
-_STEPS_A_PIECE = 40
+# The grid does about 5e8 steps a second, and a state takes 8 bytes. Extending a piece takes as long as these steps.
+_STEPS_A_PIECE = 20
+_SAMPLED_PIECES = 100_000
 _MOST_STEPS = 3e11
 _MOST_STATES = 8e7
 # The states of the first lattice, for each period.
@@ -41,14 +43,35 @@ def over_intervals(network: Network, intervals: Intervals, run: Run) -> Found:
         if grid.exact:
             lots = grid.best_lots(to_go)
             return Found(to_go[0], network.setups_of(lots), lots, complete=True)
-        found = _by_pieces(grid, to_go, steps / _STEPS_A_PIECE * 4, run)
+        found = _by_pieces(grid, to_go, steps / _STEPS_A_PIECE, run)
+        if not found.complete and not network.may_keep_returns:
+            found = _among_ties(grid, to_go, found.bound, run)
+        if len(to_go) >= _MOST_STATES:
+            break
         steps *= 8
     return found
 
 
+def _among_ties(grid: Grid, to_go: np.ndarray, bound: float, run: Run) -> Found:
+    """Where countless plans cost the same, using up the returns is a subset sum, which a sample of them nearly hits.
+
+    Such a plan costs hardly more than the best one that may keep returns.
+    """
+    from metalot_problems.elsr.pieces import best_path
+
+    network = grid.network
+    limit = to_go[0] + 4 * max(_first_gap(grid, to_go), bound - to_go[0])
+    reached = best_path(grid, to_go, limit, np.inf, run, sample=_SAMPLED_PIECES // network.periods)
+    if reached is None or reached.setups is None:
+        return Found(bound)
+    bound = max(bound, over_intervals(network.keeping_returns(), grid.intervals, run).bound)
+    complete = reached.cost - bound <= PRECISION / 2 * (bound + network.constant)
+    return Found(bound, network.setups_of(reached.setups), complete=complete)
+
+
 def bound_over_intervals(network: Network, intervals: Intervals, run: Run) -> Found:
     """`complete` says that the bound is close."""
-    steps = min(2500 * network.periods**2, 1e8)
+    steps = min(2500 * network.periods**2, 3e7)
     grid = Grid.within(network, intervals, steps, steps / 16)
     if (to_go := grid.costs_to_go(run)) is None:
         return Found()
@@ -62,13 +85,17 @@ def _typical_loss(grid: Grid) -> float:
     return grid.cell * grid.network.dearest / 4
 
 
+def _first_gap(grid: Grid, to_go: np.ndarray) -> float:
+    return max(_typical_loss(grid), 1e-5 * (to_go[0] + grid.network.constant), 4 * grid.network.noise) or np.inf
+
+
 def _by_pieces(grid: Grid, to_go: np.ndarray, work: float, run: Run) -> Found:
     """Raise the limit on the cost until a plan meets it. Each limit that none meets is a bound."""
     with stopwatch.paused():
         from metalot_problems.elsr.pieces import best_path
 
     network, bound = grid.network, to_go[0]
-    gap = max(_typical_loss(grid), 1e-5 * (bound + network.constant), 4 * network.noise) or np.inf
+    gap = _first_gap(grid, to_go)
     while bound < np.inf and (reached := best_path(grid, to_go, to_go[0] + gap, work, run)):
         if reached.setups is not None:
             return Found(reached.cost, network.setups_of(reached.setups), complete=True)

@@ -50,7 +50,7 @@ def spread(values: np.ndarray, length: int, straight: bool, slanted: bool) -> No
     A straight step goes one row down, and a slanted one a column to the right as well. With both, the origins form a
     triangle, which three copies of itself cover once it has grown by half.
     """
-    covered, length = 0, min(length, len(values) - 1)
+    covered, length = 0, min(length, len(values) - 1) * (straight or slanted)
     while covered < length:
         step = min(covered // 2 + 1 if straight and slanted else covered + 1, length - covered)
         for row in range(len(values) - 1, step - 1, -1):

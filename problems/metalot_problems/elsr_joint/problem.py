@@ -45,6 +45,7 @@ class ElsrJoint(ReturnsProblem):
     name = "elsr-joint"
     instance_type = JointInstance
     example = Path(__file__).with_name("example.json")
+    variants = [{"capacity": 400}]
     generator = Generator(_draw, JointDesign)
     methods = {
         "exact": Method(solve_exactly, "dynamic programme where it applies, and otherwise mip"),
