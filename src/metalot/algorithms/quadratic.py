@@ -14,6 +14,7 @@ from metalot.clock import stopwatch
 # Where the linear constraints contradict each other, a step mends only these shares of their violations.
 _SHARES_TO_MEND = (1.0, 0.5, 0.1, 0.01, 0.0)
 _MOST_ROUNDS = 30
+_MOST_GROWTH = 5.0
 
 
 class Step(NamedTuple):
@@ -81,12 +82,16 @@ def _nearest(point: np.ndarray, rows: np.ndarray, limits: np.ndarray) -> Step | 
 def updated(factor: np.ndarray, z: np.ndarray, change: np.ndarray, least_curvature: float) -> np.ndarray:
     """The factor after the step z has changed the gradient by `change`.
 
-    Powell's damping (1978) keeps the curvature along the step above `least_curvature` times the model's.
+    BFGS is slow to mend a model that is too steep, so such a one is first flattened as a whole (Al-Baali, 1998).
+    Powell's damping (1978) then keeps the curvature along the step above `least_curvature` times the model's.
     """
     change = change @ factor
     expected, found = float(z @ z), float(z @ change)
     if not 0 < expected < math.inf or not math.isfinite(found):
         return factor
+    if 0 < found < expected:
+        grow = min(math.sqrt(expected / found), _MOST_GROWTH)
+        factor, z, change, expected = grow * factor, z / grow, grow * change, expected / grow**2
     if found < least_curvature * expected:
         least = 0.2 if found <= 0 else least_curvature
         share = (1 - least) * expected / (expected - found)

@@ -76,7 +76,7 @@ class Sqp(Algorithm[SqpOptions, SqpState]):
     def ask(self, fraction: float) -> Batch:
         state = self.state
         if state.phase == "start":
-            return Batch(self._next_starts() if self.started else self.first_population(1))
+            return Batch(self._next_starts() if self.started else self._first_starts())
         points = self._neighbours() if state.phase == "gradient" else self._along(state.lengths)
         if len(self.genes) == self.space.size:
             return Batch(self.box.genomes(points))
@@ -107,6 +107,12 @@ class Sqp(Algorithm[SqpOptions, SqpState]):
             self.state.genomes, self.state.scores = genomes[[row]], scores[[row]]
             if not self.options.restart:
                 self._begin(genomes[row])
+
+    def _first_starts(self) -> np.ndarray:
+        """The given starts, or else the centre of the box and a few random points."""
+        given = self.first_population(0)
+        centre = self.box.genomes(np.full((1, self.space.size), 0.5))
+        return given if len(given) else np.concatenate([centre, self.encoding.sample(3, self.rng)])
 
     def _next_starts(self) -> np.ndarray:
         """Random points, or half the time the best one with a gene or two changed. The better of them is taken."""
