@@ -69,7 +69,9 @@ class OnePlusLambda(Algorithm[OnePlusLambdaOptions, OnePlusLambdaState]):
         state = self.state
         if not self.started:
             state.genes = gene_risks.fresh_table(self.space.size)
-            state.record = reorderings.fresh_record(len(gene_risks.WAYS)) if self.by_gene else reorderings.fresh_record()
+            state.record = (
+                reorderings.fresh_record(len(gene_risks.WAYS)) if self.by_gene else reorderings.fresh_record()
+            )
             self.keep_best(genomes, scores, 1)
             return
         improved, worse = better(scores, state.scores), better(state.scores, scores)

@@ -87,3 +87,23 @@ def test_nsga3_covers_a_front_of_many_objectives_whatever_their_units():
     front = np.array(result.solution["front"]) / units
     assert np.median(front.sum(axis=1)) < 1.1
     assert front.max(axis=0).min() > 0.9
+
+
+@pytest.mark.parametrize(
+    ("space", "evaluations", "options", "methods"),
+    [
+        (metalot.Binary(40), 1000, {}, ["one-plus-lambda"]),
+        (metalot.Binary(10), 1500, {}, ["one-plus-lambda", "ga", "gomea"]),
+        (metalot.Binary(10), 1500, {"constraints": lambda x: x.sum(axis=1) - 4}, ["one-plus-lambda", "ga"]),
+        (metalot.Choice([1, 2, 3], size=4), 20, {}, ["bayes"]),
+        (metalot.Subset(20, 4), 1500, {}, ["one-plus-lambda", "ga"]),
+        (metalot.Binary(10), 400, {"objectives": 2}, ["nsga2"]),
+        (metalot.Real(0, 1, 5), 400, {"objectives": 3}, ["nsga3"]),
+    ],
+)
+def test_auto_chooses_by_the_space_the_budget_and_the_objectives(space, evaluations, options, methods):
+    def function(x):
+        return x[:, : options["objectives"]] if "objectives" in options else x.sum(axis=1)
+
+    result = best(function, space, "auto", evaluations, **options)
+    assert [member["method"] for member in result.details["members"]] == methods

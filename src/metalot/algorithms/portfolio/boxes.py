@@ -8,7 +8,6 @@ from metalot.algorithms import bayes, sqp
 from metalot.algorithms.cmaes import CmaEs
 from metalot.algorithms.ga import GeneticAlgorithm
 from metalot.algorithms.lshade import LShade
-from metalot.algorithms.nsga2 import Nsga2
 from metalot.algorithms.portfolio.member import Member
 from metalot.algorithms.portfolio.scan import LINE_COST, Scan, scanned_genes
 from metalot.algorithms.unit_box import UnitBox
@@ -18,8 +17,6 @@ _MOST_MODELLED_EVALUATIONS, _MOST_MODELLED_GENES = 300, 30
 
 
 def plan(encoding: Encoding, budget: int) -> list[Member]:
-    if encoding.multi_objective:
-        return [Member("nsga2", Nsga2)]
     if encoding.space.kind not in CmaEs.spaces:
         return [Member("ga", GeneticAlgorithm)]
     box, size = UnitBox(encoding.space), encoding.space.size
