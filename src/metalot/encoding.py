@@ -1,12 +1,13 @@
 """How a search sees a problem: genomes, their values, and the problem's own search knowledge."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from metalot.spaces import Space
+from metalot.walks.landscape import Landscape
 from metalot_operators import Crossover, Mutation
 
 Solution = dict[str, Any]
@@ -57,6 +58,10 @@ class Encoding(ABC):
     moves: Sequence[Mutation] = ()
     crossover: Crossover | None = None
     mutation: Mutation | None = None
+    # The problem as functions of one genome, on which local search prices moves by itself, compiled or by deltas.
+    landscape: Landscape | None = None
+    # True where a batch costs far less than its rows one by one, so that local search asks for several at a time.
+    batched: bool = True
     # The budget when the caller gives none.
     default_evaluations: int = 20_000
     # The idle generations after which `memetic` draws a new population.
@@ -102,6 +107,10 @@ class Encoding(ABC):
     def improve(self, genome: np.ndarray, rng: np.random.Generator, max_evaluations: int) -> Improved:
         """Local search from a genome. The clock is read only between calls, so keep each to milliseconds."""
         raise NotImplementedError
+
+    def pricer(self) -> Callable[[np.ndarray], tuple[float, float]] | None:
+        """A light way to the objective and the violation of one genome, or None where only `evaluate` will do."""
+        return None
 
     def close(self) -> None:  # noqa: B027
         """Runs when a search has ended, to release workers and the like."""

@@ -11,6 +11,7 @@ from typing_extensions import TypeVar
 from metalot.encoding import Encoding, Limits
 from metalot.scores import order
 from metalot.validation import Options
+from metalot.walks.stretch import Allowance, Stretch
 
 Size = Annotated[int, Field(ge=1, le=1_000_000)]
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -103,6 +104,10 @@ class Algorithm(ABC, Generic[OptionsType, StateType]):
     @abstractmethod
     def tell(self, genomes: np.ndarray, scores: np.ndarray) -> None:
         """Take back the whole batch, perhaps repaired or improved, with its scores (see `metalot.scores`)."""
+
+    def advance(self, allowance: Allowance) -> Stretch | None:
+        """Price and make moves without asking, for some milliseconds. None leaves this step to `ask` and `tell`."""
+        return None
 
     def finished(self) -> str | None:
         """The name of the algorithm's own stopping rule, once it holds."""

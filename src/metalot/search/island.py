@@ -1,5 +1,6 @@
 """One algorithm with its own random stream, share of the budget and record."""
 
+import math
 from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any
@@ -13,6 +14,7 @@ from metalot.run import Run
 from metalot.scores import to_scores
 from metalot.search.record import Record
 from metalot.search.statistics import generation_row
+from metalot.walks.stretch import Allowance, Stretch
 
 # With neither a time limit nor an evaluation budget, schedules such as cooling repeat with this period.
 _CYCLE = 20_000
@@ -46,6 +48,7 @@ class Island:
         self.error: Exception | None = None
         self._keeps_snapshots, self._repairs = keeps_snapshots, repairs
         self._before_step: Snapshot | None = None
+        self._advances = type(algorithm).advance is not Algorithm.advance and not self.encoding.multi_objective
 
     def fraction(self) -> float | None:
         """The share of the budget that is spent. Evaluations decide where they can, as they are reproducible."""
@@ -56,9 +59,12 @@ class Island:
         limit = self.run.time_limit
         return None if limit is None else min(1.0, self.run.seconds / limit) if limit else 1.0
 
-    def ask(self) -> tuple[np.ndarray, bool]:
+    def _schedule(self) -> float:
         fraction = self.fraction()
-        batch = self.algorithm.ask(self.record.evaluations % _CYCLE / _CYCLE if fraction is None else fraction)
+        return self.record.evaluations % _CYCLE / _CYCLE if fraction is None else fraction
+
+    def ask(self) -> tuple[np.ndarray, bool]:
+        batch = self.algorithm.ask(self._schedule())
         genomes = getattr(batch, "genomes", None)
         if not isinstance(genomes, np.ndarray) or genomes.shape[1:] != (self.encoding.space.size,) or not len(genomes):
             given = type(batch).__name__ if genomes is None else f"the shape {np.shape(genomes)}"
@@ -69,7 +75,13 @@ class Island:
         return self.encoding.repair(genomes, self.algorithm.rng) if self._repairs else genomes, batch.improve
 
     def step(self) -> None:
-        """Ask, evaluate and tell once. A batch that the budget cuts short counts, but is not told."""
+        """Ask, evaluate and tell once. A batch that the budget cuts short counts, but is not told.
+
+        An algorithm that can evaluate by itself takes a stretch instead, after which its state is always whole.
+        """
+        if stretch := self._advances and self.algorithm.advance(self._allowance()):
+            self._book(stretch)
+            return
         if self._keeps_snapshots:
             now = self.snapshot()
             self._before_step = Snapshot(deepcopy(now.state), now.record.copy(), now.rng)
@@ -79,6 +91,33 @@ class Island:
             self.error, self.stopped_by = error, "error"
             return
         self.finish_step(genomes, self._improve(genomes) if improve else self._evaluate(genomes))
+
+    def _allowance(self) -> Allowance:
+        run, record, sign, left = self.run, self.record, float(self.sign), self.evaluations_left()
+        if run.stagnation:
+            left = min(left, record.improved_at + run.stagnation - record.evaluations)
+        target = -math.inf if run.target is None else sign * run.target
+        itemised = bool(record.fame or run.generations or run.statistics)
+        return Allowance(left, self._schedule(), sign, target, run.callback is not None, itemised)
+
+    def _book(self, stretch: Stretch) -> None:
+        record, before, seconds = self.record, self.record.evaluations, self.run.seconds
+        record.evaluations, record.seconds = before + stretch.evaluations, seconds
+        record.invalid += stretch.invalid
+        if len(stretch.scores) and record.fame:
+            record.honour(stretch.genomes, stretch.scores)
+        if len(stretch.scores) and record.offer(stretch.genomes, stretch.scores):
+            record.improved_at = before + stretch.improved_at
+            for evaluations, cost in stretch.improvements:
+                if not record.history or cost < record.history[-1][2]:
+                    record.log(before + evaluations, seconds, cost)
+        if isinstance(stretch.error, Exception):
+            self.error = stretch.error
+        elif stretch.error:
+            self.run.interrupt()
+        if stretch.ends_step:
+            self.count_step()
+        self.stopped_by = self.reason_to_stop()
 
     def finish_step(self, genomes: np.ndarray, scores: np.ndarray | None) -> None:
         if scores is not None:

@@ -58,9 +58,13 @@ class Record:
             if not self.fronts or self.evaluations >= _FRONT_SPACING * self.fronts[-1][0]:
                 self.fronts.append([self.evaluations, seconds, self.scores[:, 1:]])
         else:
-            self.history.append([self.evaluations, seconds, float(self.scores[0, 1])])
-            if len(self.history) > MOST_HISTORY:
-                del self.history[1:-1:2]
+            self.log(self.evaluations, seconds, float(self.scores[0, 1]))
+
+    def log(self, evaluations: int, seconds: float, cost: float) -> None:
+        """Add an improvement to the history, which is thinned as it fills."""
+        self.history.append([evaluations, seconds, cost])
+        if len(self.history) > MOST_HISTORY:
+            del self.history[1:-1:2]
 
     def offer(self, genomes: np.ndarray, scores: np.ndarray) -> bool:
         """Keep what is better, and say whether anything was. The earlier of two equals stays."""
