@@ -63,10 +63,10 @@ class LShade(Algorithm[LShadeOptions, LShadeState]):
         points, count = state.genomes.astype(float), len(state.genomes)
         state.drawn = self._draw_parameters(count)
         pool = np.concatenate([points, state.archive])
-        picks, rows = rng.random((3, count)), np.arange(count)
-        leaders = (picks[0] * max(2, round(_LEADING_SHARE * count))).astype(int)
-        ones = (rows + 1 + (picks[1] * (count - 1)).astype(int)) % count
-        others = (ones + 1 + (picks[2] * (len(pool) - 1)).astype(int)) % len(pool)
+        ranges = max(2, round(_LEADING_SHARE * count)), count - 1, len(pool) - 1
+        leaders, ones, others = (rng.random((count, 3)) * ranges).astype(int).T
+        ones = (np.arange(1, count + 1) + ones) % count
+        others = (ones + 1 + others) % len(pool)
         mutants = points + state.drawn[:, :1] * (points[leaders] - points + points[ones] - pool[others])
         return Batch(trial_genomes(self.box, points, mutants, state.drawn[:, 1:], rng))
 
@@ -106,7 +106,7 @@ class LShade(Algorithm[LShadeOptions, LShadeState]):
         state.archive = state.archive[self.rng.permutation(len(state.archive))[: int(_ARCHIVE_SHARE * len(kept))]]
 
     def _draw_parameters(self, count: int) -> np.ndarray:
-        drawn = self.state.memory[self.rng.integers(_MEMORY, size=count)]
+        drawn = self.state.memory[(_MEMORY * self.rng.random(count)).astype(int)]
         # A Cauchy weight, given that it is positive, by inverting its distribution.
         least = np.arctan(-10 * drawn[:, 0])
         drawn[:, 0] += 0.1 * np.tan(least + self.rng.random(count) * (np.pi / 2 - least))

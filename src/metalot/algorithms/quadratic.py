@@ -15,20 +15,26 @@ from metalot.clock import stopwatch
 _SHARES_TO_MEND = (1.0, 0.5, 0.1, 0.01, 0.0)
 _MOST_ROUNDS = 30
 _MOST_GROWTH = 5.0
+_OUTWARDS = np.array([[-1.0], [1.0]])
 
 
 class Step(NamedTuple):
     z: np.ndarray
     multipliers: np.ndarray
+    # Whether the step mends the linear constraints in full.
+    mends: bool = True
 
 
 def best_step(
     factor: np.ndarray, gradient: np.ndarray, slopes: np.ndarray, values: np.ndarray, room: np.ndarray
 ) -> Step | None:
     """The model's minimum where `values` + `slopes` @ step ≤ 0 and `room[0]` ≤ step ≤ `room[1]`, if it can be found."""
-    free, normals = -(gradient @ factor), slopes @ factor
+    free = -(gradient @ factor)
+    if not len(values) and not np.count_nonzero(_broken(factor @ free, room)):
+        return Step(free, values)
+    normals = slopes @ factor
     # A bound joins only once a step has broken it, as most never matter.
-    bounded = np.zeros(room.shape, bool)
+    bounded = np.zeros(room.shape, bool) if len(values) else _broken(factor @ free, room)
     shares = list(_SHARES_TO_MEND)
     for _ in range(_MOST_ROUNDS):
         rows, limits = normals, np.where(values > 0, -shares[0] * values, -values)
@@ -41,12 +47,16 @@ def best_step(
             if not shares:
                 return None
             continue
-        step = factor @ found.z
-        broken = np.array([step < room[0] - 1e-12, step > room[1] + 1e-12]) & ~bounded
+        broken = _broken(factor @ found.z, room) & ~bounded
         if not broken.any():
-            return Step(found.z, found.multipliers[: len(values)])
+            return Step(found.z, found.multipliers[: len(values)], shares[0] == 1)
         bounded |= broken
     return None
+
+
+def _broken(step: np.ndarray, room: np.ndarray) -> np.ndarray:
+    """Which lower bounds and which upper ones the step breaks."""
+    return (step - room) * _OUTWARDS > 1e-12
 
 
 def _nearest(point: np.ndarray, rows: np.ndarray, limits: np.ndarray) -> Step | None:
@@ -73,6 +83,8 @@ def _nearest(point: np.ndarray, rows: np.ndarray, limits: np.ndarray) -> Step | 
         return None
     multipliers = weights * (scale / residual**2) / norms
     z = point - multipliers @ rows
+    if scale < 1e3 * math.sqrt(z @ z):
+        return Step(z, multipliers)
     # Where the point lies far outside, rounding leaves z a little off the constraints that hold it.
     held = weights > 0
     missed = (rows[held] @ z - limits[held]) / norms[held]
@@ -96,4 +108,4 @@ def updated(factor: np.ndarray, z: np.ndarray, change: np.ndarray, least_curvatu
         least = 0.2 if found <= 0 else least_curvature
         share = (1 - least) * expected / (expected - found)
         change, found = share * change + (1 - share) * z, least * expected
-    return factor + (factor @ z)[:, None] * (z / np.sqrt(expected) / np.sqrt(found) - change / found)
+    return factor + (factor @ z)[:, None] * ((z * math.sqrt(found / expected) - change) / found)

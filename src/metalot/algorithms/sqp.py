@@ -10,10 +10,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from metalot.algorithms.base import Algorithm, Batch, State, empty
-from metalot.algorithms.quadratic import best_step, updated
+from metalot.algorithms.line_search import next_lengths
+from metalot.algorithms.quadratic import Step, best_step, updated
 from metalot.algorithms.unit_box import UnitBox
 from metalot.errors import InputError
-from metalot.scores import USELESS, best_row
+from metalot.scores import USELESS, any_infeasible, best_row
 from metalot.validation import Options
 
 MOST_GENES = 1000
@@ -22,7 +23,8 @@ _FORWARD, _CENTRAL = 1e-8, 1e-6
 _FIRST_STEP = 0.3
 # Steps aim this far inside the constraints, so that rounding leaves the last one feasible.
 _INSIDE = 1e-11
-_MOST_TRIES = 12
+# A descent ends after this many steps in a row at which even the linear constraints could not all be met.
+_MOST_BLOCKED = 4
 
 
 class SqpOptions(Options):
@@ -46,6 +48,9 @@ class SqpState(State):
     factor: np.ndarray = empty()
     multipliers: np.ndarray = empty()
     penalties: np.ndarray = empty()
+    # Whether constraints hold the step back, and the steps in a row that could not meet them.
+    binding: bool = False
+    blocked: int = 0
     # The path is z(t) = t * direction + t² * curve. `lengths` are the t to try next, and `tried` has rows [t, merit].
     direction: np.ndarray = empty()
     curve: np.ndarray = empty()
@@ -54,7 +59,7 @@ class SqpState(State):
     # Where the gradient is being taken, and each difference.
     trial: np.ndarray = empty()
     offsets: np.ndarray = empty()
-    # What each step of this descent took off the merit.
+    # What the last three steps of this descent took off the merit.
     gains: list[float] = field(default_factory=list)
 
 
@@ -124,14 +129,15 @@ class Sqp(Algorithm[SqpOptions, SqpState]):
         genes = np.flatnonzero(whole) if whole.any() else np.arange(len(best))
         changed = rng.choice(genes, rng.integers(1, 3))
         starts = np.tile(best, (1 if whole.any() else len(drawn), 1))
-        stepped = best[changed] + rng.choice([-1, 1], len(changed))
+        strides = np.rint(self.box.width[changed] ** rng.random(len(changed)) ** 3)  # mostly 1
+        stepped = best[changed] + rng.choice([-1, 1], len(changed)) * strides
         starts[:, changed] = np.where((whole & ~self.box.unordered)[changed], stepped, drawn[: len(starts), changed])
         return self.space.confine(starts)
 
     def _begin(self, genome: np.ndarray) -> None:
         state = self.state
         state.base, state.trial = genome.copy(), self.box.units(genome)[self.genes]
-        state.phase, state.central, state.gains, state.tried = "gradient", False, [], []
+        state.phase, state.central, state.blocked, state.gains, state.tried = "gradient", False, 0, [], []
         state.factor = state.penalties = np.empty(0)
         if not len(self.genes):
             self._end()
@@ -140,7 +146,9 @@ class Sqp(Algorithm[SqpOptions, SqpState]):
         self.state.phase = "start" if self.options.restart else "converged"
 
     def _values(self, scores: np.ndarray) -> np.ndarray:
-        limits, costs = self.limits, np.where(scores[:, :1] < USELESS, scores[:, 1:], np.inf)
+        limits, costs = self.limits, scores[:, 1:]
+        if any_infeasible(scores):
+            costs = np.where(scores[:, :1] < USELESS, costs, np.inf)
         if limits is None:
             return np.hstack([costs, scores[:, :1]]) if self.encoding.constrained else costs
         band = limits.tolerance * (1 - 1e-4)
@@ -157,23 +165,27 @@ class Sqp(Algorithm[SqpOptions, SqpState]):
         return _INSIDE * np.abs(self.state.slopes[1:]).sum(axis=1)
 
     def _neighbours(self) -> np.ndarray:
-        state, (low, high) = self.state, self.bounds
+        """The trial point, and then that point moved along each gene by each row of offsets."""
+        state, (low, high), size = self.state, self.bounds, len(self.genes)
         step = _CENTRAL if state.central else _FORWARD
-        state.offsets = np.where(state.trial + 2 * step > high, -step, step)[None]
+        state.offsets = np.where(state.trial > high - 2 * step, -step, step)[None]
         if state.central:  # at a bound both differences go inwards
             first = state.offsets[0]
             inside = (state.trial - first >= low) & (state.trial - first <= high)
             state.offsets = np.array([first, np.where(inside, -first, 2 * first)])
-        return state.trial + np.concatenate([np.zeros((1, len(low))), *map(np.diag, state.offsets)])
+        points = state.trial[None].repeat(1 + state.offsets.size, axis=0)
+        points[1:].reshape(-1, size * size)[:, :: size + 1] += state.offsets
+        return points
 
     def _slopes(self, values: np.ndarray) -> np.ndarray:
         """A row for each value. Two differences give the slope of the parabola through them."""
-        offsets = self.state.offsets[:, :, None]
-        ratios = (values[1:] - values[0]).reshape(*offsets.shape[:2], -1) / offsets
-        slopes = ratios[0]
+        offsets = self.state.offsets
+        slopes = (values[1:] - values[0]).T / offsets.ravel()
         if self.state.central:
-            slopes = (ratios[0] * offsets[1] - ratios[1] * offsets[0]) / (offsets[1] - offsets[0])
-        return np.ascontiguousarray(np.where(np.isfinite(slopes), slopes, 0.0).T)
+            first, second = np.hsplit(slopes, 2)
+            slopes = (first * offsets[1] - second * offsets[0]) / (offsets[1] - offsets[0])
+        slopes[~np.isfinite(slopes)] = 0.0
+        return np.ascontiguousarray(slopes)
 
     def _take_gradient(self, values: np.ndarray) -> None:
         state = self.state
@@ -182,24 +194,25 @@ class Sqp(Algorithm[SqpOptions, SqpState]):
             length, merit, before = state.lengths[0], self._merits(values[:1])[0], state.tried[0][1]
             best, least = min(state.tried, key=lambda row: row[1])
             if length != best and not before - merit > 0.5 * (before - least):
-                return self._step_to(best)  # the parabola's guess was poor
-            change = np.append(1.0, state.multipliers) @ (slopes - state.slopes)
-            z = length * state.direction + length**2 * state.curve
-            state.factor = updated(state.factor, z, change, 0.2 if state.multipliers.any() else 1e-8)
-            state.gains = [*state.gains[-4:], before - merit]
+                return self._go([best])  # the parabola's guess was poor
+            change = slopes - state.slopes
+            change = change[0] + state.multipliers @ change[1:] if len(change) > 1 else change[0]
+            z = length * (state.direction + length * state.curve)
+            state.factor = updated(state.factor, z, change, 0.2 if state.binding else 1e-8)
+            state.gains = [*state.gains[-2:], before - merit]
+            if self._hopeless(merit):
+                return self._end()
         state.point, state.values, state.slopes = state.trial, values[0], slopes
-        if not np.isfinite(values[0]).all() or self._hopeless():
+        if not math.isfinite(sum(values[0].tolist())):
             return self._end()
         if state.tried and not state.gains[-1] > 1e-14 * abs(state.tried[0][1]):
             return self._falter()
         return self._aim()
 
-    def _hopeless(self) -> bool:
+    def _hopeless(self, merit: float) -> bool:
         """Whether this descent has slowed down far above the best point."""
-        state = self.state
-        if len(state.gains) < 3 or state.scores[0, 0] > 0:
-            return False
-        return sum(state.gains[-3:]) < 0.01 * (self._merits(state.values[None])[0] - state.scores[0, 1])
+        gains, (violation, best) = self.state.gains, self.state.scores[0].tolist()
+        return len(gains) == 3 and not violation and sum(gains) < 0.01 * (merit - best)
 
     def _falter(self) -> None:
         """No step helps. Try once more with better gradients."""
@@ -212,83 +225,68 @@ class Sqp(Algorithm[SqpOptions, SqpState]):
     def _aim(self) -> None:
         state = self.state
         if not state.factor.size:
-            steepness = math.hypot(*state.slopes[0])
-            state.factor = np.eye(len(self.genes)) * math.sqrt(_FIRST_STEP / (steepness or 1.0))
-        values, room = state.values[1:] + self._margins(), self.bounds - state.point
-        step = best_step(state.factor, state.slopes[0], state.slopes[1:], values, room)
-        if step is None or not 1e-15 < np.abs(state.factor @ step.z).max() < math.inf:
+            state.factor = np.eye(len(self.genes)) * math.sqrt(_FIRST_STEP / (math.hypot(*state.slopes[0]) or 1.0))
+        step = self._best_step(state.values[1:])
+        if step is None or not 1e-30 < (move := state.factor @ step.z) @ move < math.inf:
             return self._falter()
+        state.blocked = 0 if step.mends else state.blocked + 1
+        if state.blocked > _MOST_BLOCKED:
+            return self._end()
         state.direction, state.multipliers, state.curve = step.z, step.multipliers, np.zeros(len(step.z))
-        needed = 1.5 * step.multipliers
-        state.penalties = np.maximum(needed, (state.penalties + needed) / 2) if state.penalties.size else needed
-        state.phase, state.lengths, state.tried = "line", [1.0, 0.3], [[0.0, self._merits(state.values[None])[0]]]
-        return None
+        state.binding = bool(np.count_nonzero(step.multipliers))
+        if len(step.multipliers):
+            needed = 1.5 * step.multipliers
+            state.penalties = np.maximum(needed, (state.penalties + needed) / 2) if state.penalties.size else needed
+        state.tried = [[0.0, self._merits(state.values[None])[0]]]
+        return self._go([1.0, 0.3])
+
+    def _best_step(self, constraints: np.ndarray) -> Step | None:
+        state = self.state
+        constraints = constraints + self._margins() if len(constraints) else constraints
+        return best_step(state.factor, state.slopes[0], state.slopes[1:], constraints, self.bounds - state.point)
 
     def _along(self, lengths: list[float]) -> np.ndarray:
         state, column = self.state, np.array(lengths)[:, None]
-        points = state.point + (column * state.direction + column**2 * state.curve) @ state.factor.T
-        return np.minimum(np.maximum(points, self.bounds[0]), self.bounds[1])
+        steps = column * (state.direction + column * state.curve if state.binding else state.direction)
+        return np.minimum(np.maximum(state.point + steps @ state.factor.T, self.bounds[0]), self.bounds[1])
 
     def _take_line(self, values: np.ndarray) -> None:
-        state, merits = self.state, self._merits(values)
-        constrained = bool(state.multipliers.any())
-        if constrained and len(state.tried) == 1 and not state.curve.any() and self._bend_path(values[0]):
-            return None
-        state.tried = sorted(state.tried + [list(pair) for pair in zip(state.lengths, merits, strict=True)])
+        state = self.state
+        if state.binding and len(state.tried) == 1 and not state.curve.any() and self._bend_path(values[0]):
+            return
+        state.tried = sorted([*state.tried, *map(list, zip(state.lengths, self._merits(values), strict=True))])
         step = state.factor @ state.direction
-        at = min(range(len(state.tried)), key=lambda index: state.tried[index][1])
-        best = state.tried[at][0]
-        if at == 0:
-            shortest, rise = state.tried[1][0], state.tried[1][1] - state.tried[0][1]
-            if len(state.tried) > _MOST_TRIES or shortest * np.abs(step).max() < (1e-13 if state.central else 1e-9):
-                return self._falter()
-            fall = -float(state.slopes[0] @ step) * shortest
-            share = fall / (2 * (rise + fall)) if fall > 0 and rise < math.inf and not constrained else 0.2
-            state.lengths = [shortest * max(share, 1e-3), shortest * max(share, 1e-3) / 4]
-            return None
-        if constrained:
-            return self._step_to(best)
-        guess = _vertex(*state.tried[min(at, len(state.tried) - 2) - 1 :][:3])
-        if at < len(state.tried) - 1:
-            return self._step_to(guess if math.isfinite(guess) else best)
-        reach = self._reach(step)
-        if guess > 3 * best and reach > 3 * best and len(state.tried) <= _MOST_TRIES:
-            farther = min(guess, (100 if math.isfinite(guess) else 10) * best, reach)
-            state.lengths = [farther, farther / 2.5]
-            return None
-        return self._step_to(min(guess, reach) if guess <= 3 * best else best)
+        slope, size = None if state.binding else float(state.slopes[0] @ step), math.sqrt(step @ step)
+        stretches = slope is not None and state.tried[-1][1] < state.tried[-2][1]
+        longest = self._reach(step, size) if stretches else 1.0
+        self._go(next_lengths(state.tried, slope, (1e-13 if state.central else 1e-9) / size, longest))
 
     def _bend_path(self, values: np.ndarray) -> bool:
         """Where the full step broke curved constraints, bend the path back on to them (a second-order correction)."""
-        state, margins = self.state, self._margins()
-        if not (values[1:] + margins > 0).any() or not np.isfinite(values).all():
+        state = self.state
+        if not (values[1:] > 0).any() or not np.isfinite(values).all():
             return False
-        shifted = values[1:] + margins - state.slopes[1:] @ (state.factor @ state.direction)
-        step = best_step(state.factor, state.slopes[0], state.slopes[1:], shifted, self.bounds - state.point)
+        step = self._best_step(values[1:] - state.slopes[1:] @ (state.factor @ state.direction))
         curve = state.curve if step is None else step.z - state.direction
         if not 1e-8 * (state.direction @ state.direction) < curve @ curve < state.direction @ state.direction:
             return False
         state.curve = curve
         return True
 
-    def _reach(self, step: np.ndarray) -> float:
+    def _reach(self, step: np.ndarray, size: float) -> float:
         """How far the step can be stretched within the bounds and the linear constraints."""
         state = self.state
-        rises = np.concatenate([-step, step, state.slopes[1:] @ step])
-        room = np.concatenate([state.point - self.bounds[0], self.bounds[1] - state.point, -state.values[1:]])
-        blocking = rises > 1e-9 * np.abs(step).max()
-        return max(1.0, float((room[blocking] / rises[blocking]).min(initial=np.inf)))
+        reach = np.fmax(*(self.bounds - state.point) / step)[np.abs(step) > 1e-9 * size].min()
+        if len(state.values) > 1:
+            rises = state.slopes[1:] @ step
+            reach = (-state.values[1:] / rises)[rises > 0].min(initial=reach)
+        return max(1.0, float(reach))
 
-    def _step_to(self, length: float) -> None:
+    def _go(self, lengths: list[float]) -> None:
+        """Try these lengths along the path, or if there is only one take the gradient there."""
         state = self.state
-        state.phase, state.lengths, state.trial = "gradient", [length], self._along([length])[0]
-
-
-def _vertex(first: list[float], middle: list[float], last: list[float]) -> float:
-    """Where the parabola through three points is least, or infinity if it has no minimum."""
-    if not first[0] < middle[0] < last[0]:
-        return math.inf
-    before, after = ((right[1] - left[1]) / (right[0] - left[0]) for left, right in ((first, middle), (middle, last)))
-    if not before < after < math.inf:
-        return math.inf
-    return (first[0] + middle[0]) / 2 - before * (last[0] - first[0]) / (2 * (after - before))
+        state.phase, state.lengths = "line" if len(lengths) > 1 else "gradient", lengths
+        if len(lengths) == 1:
+            state.trial = self._along(lengths)[0]
+        elif not lengths:
+            self._falter()

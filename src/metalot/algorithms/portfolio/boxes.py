@@ -46,7 +46,7 @@ def _populations(encoding: Encoding, box: UnitBox, budget: int) -> list[Member]:
     population = usual * (2 if budget >= 1000 * size or encoding.noisy else 1)
     members = [Member("cmaes", CmaEs, {"population": population}, follows=True)]
     if budget >= 500 * size:
-        members.append(Member("lshade", LShade, weight=0.3))
+        members.append(Member("lshade", LShade, {"final_population": 12}, weight=0.3))
     if box.whole.any():
         members.append(Member("ga", GeneticAlgorithm, weight=0.5 + box.unordered.mean(), warm=1, follows=True))
     return members

@@ -38,6 +38,8 @@ class PortfolioState(State):
     turn_ends: float = 0.0
     # How often the best genome has improved, and the member that found it.
     version: int = 0
+    finder: int = -1
+    # The last finder that is not a polisher, which only finishes another's work.
     leader: int = -1
 
 
@@ -76,7 +78,8 @@ class Portfolio(Algorithm[Options, PortfolioState]):
             return
         account, member = state.accounts[state.current], self._member(state.current)
         if improved:
-            state.leader = state.current
+            state.finder = state.current
+            state.leader = state.leader if self._plan[state.current].polishes else state.current
             account["improvements"] += 1
             account["improved"], account["seen"] = True, state.version
         member.limits = self.limits
@@ -104,7 +107,7 @@ class Portfolio(Algorithm[Options, PortfolioState]):
         members = [{key: dict(account)[key] for key in shown} for account in state.accounts if account["starts"]]
         if state.probed:
             members.insert(0, dict(zip(shown, ("timing", sum(state.probed), 1, 0), strict=True)))
-        best_by = state.accounts[state.leader]["method"] if state.leader >= 0 else members and members[0]["method"]
+        best_by = state.accounts[state.finder]["method"] if state.finder >= 0 else members and members[0]["method"]
         ranked = members and not self.encoding.multi_objective
         return {"members": members, "planned_evaluations": state.budget} | ({"best_by": best_by} if ranked else {})
 
@@ -143,7 +146,7 @@ class Portfolio(Algorithm[Options, PortfolioState]):
         saved = {account["method"]: account for account in state.accounts}
         if list(saved) != [member.name for member in self._plan]:
             state.accounts = [saved.get(member.name) or new_account(member.name) for member in self._plan]
-            state.current = state.leader = -1
+            state.current = state.finder = state.leader = -1
 
     def _charge(self, fraction: float) -> None:
         """Book what has been spent since the last ask to the member that asked."""
