@@ -33,8 +33,8 @@ def best_step(
     if not len(values) and not np.count_nonzero(_broken(factor @ free, room)):
         return Step(free, values)
     normals = slopes @ factor
-    # A bound joins only once a step has broken it, as most never matter.
-    bounded = np.zeros(room.shape, bool) if len(values) else _broken(factor @ free, room)
+    # A bound joins only once the point is on it or a step has broken it, as most never matter.
+    bounded = np.abs(room) < 1e-9 if len(values) else _broken(factor @ free, room)
     shares = list(_SHARES_TO_MEND)
     for _ in range(_MOST_ROUNDS):
         rows, limits = normals, np.where(values > 0, -shares[0] * values, -values)

@@ -1,5 +1,6 @@
 """Running a plan: whose turn it is, what each member begins with, and what it has achieved."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,6 +12,7 @@ from metalot.algorithms.portfolio.plans import plan_for, suits_any_budget
 from metalot.algorithms.portfolio.turns import Account, new_account, next_member, settle
 from metalot.scores import best_row
 from metalot.validation import Options
+from metalot.walks.stretch import Allowance, Stretch
 
 _KEPT = 32
 _TURNS = 100
@@ -52,6 +54,7 @@ class Portfolio(Algorithm[Options, PortfolioState]):
 
     def prepare(self) -> None:
         self._plan: list[Member] = []
+        self._advances = False
         # The members that are running, and the state that they were built from.
         self._live: dict[int, Algorithm[Any, Any]] = {}
         self._built_from: PortfolioState | None = None
@@ -60,33 +63,35 @@ class Portfolio(Algorithm[Options, PortfolioState]):
         state = self.state
         if not state.budget and not self._find_budget(fraction):
             return Batch(self._probe())
-        if self._built_from is not state:
-            self._load_plan()
-        self._charge(fraction)
-        if state.current < 0 or state.spent >= state.turn_ends or not state.accounts[state.current]["alive"]:
-            self._next_turn()
-        account, member = state.accounts[state.current], self._member(state.current)
+        account, member = self._due(fraction)
         batch = member.ask(self._fraction_of(state.current))
         member.seeds, account["state"] = None, vars(member.state)
         account["evaluations"] += min(len(batch.genomes), int((self.budget or 2**62) - state.spent))
         return batch
 
     def tell(self, genomes: np.ndarray, scores: np.ndarray) -> None:
-        state = self.state
-        improved = self._offer(genomes, scores)
-        if state.current < 0:
+        if self.state.current < 0:
+            self._offer(genomes, scores)
             return
-        account, member = state.accounts[state.current], self._member(state.current)
-        if improved:
-            state.finder = state.current
-            state.leader = state.leader if self._plan[state.current].polishes else state.current
-            account["improvements"] += 1
-            account["improved"], account["seen"] = True, state.version
+        member = self._member(self.state.current)
         member.limits = self.limits
         member.tell(genomes, scores)
-        account["state"] = vars(member.state)
-        if member.finished():
-            self._end(state.current)
+        self._book(member, genomes, scores)
+
+    def advance(self, allowance: Allowance) -> Stretch | None:
+        state = self.state
+        self._load_plan()
+        if not self._advances:
+            return None
+        account, member = self._due(allowance.fraction)
+        allowance = allowance._replace(fraction=self._fraction_of(state.current))
+        if len(self._plan) > 1:
+            turn = math.ceil(state.turn_ends - state.spent)
+            allowance = allowance._replace(evaluations=min(allowance.evaluations, turn))
+        if stretch := member.advance(allowance):
+            account["evaluations"] += stretch.evaluations
+            self._book(member, stretch.genomes, stretch.scores)
+        return stretch
 
     def immigrate(self, genomes: np.ndarray, scores: np.ndarray) -> None:
         self._offer(genomes, scores)
@@ -110,6 +115,28 @@ class Portfolio(Algorithm[Options, PortfolioState]):
         best_by = state.accounts[state.finder]["method"] if state.finder >= 0 else members and members[0]["method"]
         ranked = members and not self.encoding.multi_objective
         return {"members": members, "planned_evaluations": state.budget} | ({"best_by": best_by} if ranked else {})
+
+    def _due(self, fraction: float) -> tuple[Account, Algorithm[Any, Any]]:
+        """The member that takes the next step. Asking again at the same fraction changes nothing."""
+        state = self.state
+        self._load_plan()
+        self._charge(fraction)
+        if state.current < 0 or state.spent >= state.turn_ends or not state.accounts[state.current]["alive"]:
+            self._next_turn()
+        return state.accounts[state.current], self._member(state.current)
+
+    def _book(self, member: Algorithm[Any, Any], genomes: np.ndarray, scores: np.ndarray) -> None:
+        """Note what the current member's step has found."""
+        state = self.state
+        account = state.accounts[state.current]
+        account["state"] = vars(member.state)
+        if len(scores) and self._offer(genomes, scores):
+            state.finder = state.current
+            state.leader = state.leader if self._plan[state.current].polishes else state.current
+            account["improvements"] += 1
+            account["improved"], account["seen"] = True, state.version
+        if member.finished():
+            self._end(state.current)
 
     def _offer(self, genomes: np.ndarray, scores: np.ndarray) -> bool:
         """Keep a batch's best genomes if it beats the best so far, and say whether it does."""
@@ -140,8 +167,12 @@ class Portfolio(Algorithm[Options, PortfolioState]):
         return genomes
 
     def _load_plan(self) -> None:
+        """Choose the plan once the budget is known, and again for a state from a checkpoint."""
         state = self.state
+        if not state.budget or self._built_from is state:
+            return
         self._plan, self._live, self._built_from = plan_for(self.encoding, state.budget), {}, state
+        self._advances = any(member.kind.advance is not Algorithm.advance for member in self._plan)
         # A checkpoint of another plan keeps the members that both have.
         saved = {account["method"]: account for account in state.accounts}
         if list(saved) != [member.name for member in self._plan]:
@@ -174,30 +205,23 @@ class Portfolio(Algorithm[Options, PortfolioState]):
             state.current, state.openings_done, length = waiting[0], waiting[0] + 1, plan[waiting[0]].opening
         else:
             state.current = next_member(state.accounts, plan, state.spent / self._total(), state.version)
-            length = state.budget // _TURNS
+            length = max(1, state.budget // _TURNS)
         state.turn_began, state.turn_ends = state.spent, state.spent + length
         account = state.accounts[state.current]
         account["opening"] = bool(waiting)
         if not account["alive"]:
             self._begin(state.current)
-        elif plan[state.current].follows and account["seen"] < state.version:
-            member = self._member(state.current)
+        elif plan[state.current].follows and account["seen"] < state.version and (member := self._running()):
             member.immigrate(state.genomes[:1].copy(), state.scores[:1].copy())
-            account["seen"] = state.version
+            account["seen"], account["state"] = state.version, vars(member.state)
 
     def _begin(self, index: int) -> None:
         state, planned, account = self.state, self._plan[index], self.state.accounts[index]
-        first = not any(other["starts"] for other in state.accounts)
         share = planned.weight / (sum(member.weight for member in self._plan) or 1)
         left = self._total() - state.spent if self.budget or self.time_limit else state.budget
         account["budget"] = planned.life or max(1, int(planned.opening + share * max(0, left - planned.opening)))
         account["alive"], account["born"], account["age"], account["seen"] = True, state.spent, 0.0, state.version
         account["starts"] += 1
-        member = self._member(index)
-        if planned.warm and self.started:
-            member.seeds = state.genomes[: planned.warm].copy()
-        elif not first:
-            member.seeds = state.genomes[:0]
 
     def _end(self, index: int) -> None:
         account = self.state.accounts[index]
@@ -213,13 +237,14 @@ class Portfolio(Algorithm[Options, PortfolioState]):
             member.time_limit, member.jobs = self.time_limit, self.jobs
             if account["state"]:
                 member.state = member.resume(account["state"], 2)
+            elif sum(other["starts"] for other in self.state.accounts) > 1:  # the first has the problem's starts
+                member.seeds = self.state.genomes[: planned.warm].copy()
         return self._live[index]
 
     def _running(self) -> Algorithm[Any, Any] | None:
         """The member whose turn it is, once it holds genomes."""
         state = self.state
-        if state.budget and self._built_from is not state:
-            self._load_plan()
+        self._load_plan()
         if state.current < 0 or not state.accounts[state.current]["alive"]:
             return None
         return member if (member := self._member(state.current)).started else None
