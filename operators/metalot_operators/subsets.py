@@ -46,8 +46,8 @@ class Replace:
 
     def __call__(self, population: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         rows, size = population.shape
-        exchanges = rng.binomial(size, min(0.5, 1 / size) if self.rate is None else self.rate, rows)
+        exchanges = rng.binomial(size, min(0.5, 1 / size) if self.rate is None else self.rate, (rows,))
         mutants = population.copy()
-        for done in range(exchanges.max(initial=0)):
+        for done in range(np.max(exchanges, initial=0)):
             mutants[exchanges > done] = Exchange(self.items)(mutants[exchanges > done], rng)
         return mutants

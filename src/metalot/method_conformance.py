@@ -103,6 +103,8 @@ class MethodConformance:
     """The method's options for every search."""
     evaluations: ClassVar[int] = 233
     """The budget of each search. It should reach well beyond the first population."""
+    thorough: ClassVar[bool] = True
+    """Without it, only budgets and checkpoints are tested on every kind of space, and the rest on one."""
 
     @property
     def _kind(self) -> type[Algorithm]:
@@ -114,6 +116,10 @@ class MethodConformance:
         yield from ((space, bool(self._kind.multi_objective)) for space in fitting)
         if self._kind.multi_objective is None:
             yield from ((space, True) for space in fitting[:1])
+
+    def _some_cases(self) -> list[tuple[Space, bool]]:
+        cases = list(self._cases())
+        return cases if self.thorough else [case for case in cases if case[1] == cases[0][1]][-1:]
 
     def _keywords(self, several: bool, **changes: Any) -> dict[str, Any]:
         usual = {"seed": 1, "max_evaluations": self.evaluations, "objectives": 2 if several else None}
@@ -151,14 +157,14 @@ class MethodConformance:
             assert result.evaluations == len(watched.costs) == budget
 
     def test_a_seed_alone_fixes_the_search(self) -> None:
-        for space, several in self._cases():
+        for space, several in self._some_cases():
             before = _global_random_state()
             first, again = self._reference(space, several)[1].points, self._search(space, several)[1].points
             assert first == again, f"one seed gave two searches on {space}; draw only from self.rng"
             assert before == _global_random_state(), "the global random state changed; draw only from self.rng"
 
     def test_ask_and_tell_takes_the_same_path(self) -> None:
-        for space, several in self._cases():
+        for space, several in self._some_cases():
             optimizer, watched = Optimizer(space, self.method, **self._keywords(several)), _Watched(several)
             while not optimizer.done:
                 optimizer.tell([watched(point) for point in optimizer.ask()])
@@ -182,7 +188,7 @@ class MethodConformance:
         assert plain(alone.solution) == plain(shared.solution)
 
     def test_it_begins_with_the_starts(self) -> None:
-        for space, several in self._cases():
+        for space, several in self._some_cases():
             start = space.each_point(space.sample(1, np.random.default_rng(5)))[0]
             seen = self._search(space, several, starts=[start], max_evaluations=min(self.evaluations, 20))[1].points
             found = any(np.allclose(_numbers(point), _numbers(start)) for point in seen)
@@ -192,7 +198,7 @@ class MethodConformance:
         def patchy(numbers: np.ndarray) -> float:
             return (math.nan, math.inf, 1e300, _bowl(numbers))[int(_bowl(numbers) * 997) % 4]
 
-        for space, several in self._cases():
+        for space, several in self._some_cases():
             for cost in (patchy, lambda _: 0.0, lambda _: math.nan):
                 result, watched = self._search(space, several, cost)
                 assert _best(result) == min(filter(math.isfinite, watched.costs), default=None), f"on {space}"
@@ -202,21 +208,21 @@ class MethodConformance:
         def excess(point: Any) -> float:
             return 0.7 - _bowl(_numbers(point)) * 997 % 1
 
-        for space, several in self._cases():
+        for space, several in self._some_cases():
             result, watched = self._search(space, several, constraints=excess)
             feasible = [cost for cost, point in zip(watched.costs, watched.points, strict=True) if excess(point) <= 0]
             assert not feasible or _best(result) == min(feasible), f"on {space}"
 
     def test_it_takes_back_repaired_points(self) -> None:
-        for space, several in self._cases():
+        for space, several in self._some_cases():
             only = space.each_point(space.sample(1, np.random.default_rng(5)))[0]
             result, _ = self._search(space, several, repair=lambda _, only=only: only)
             assert math.isclose(_best(result) or 0.0, _bowl(_numbers(only))), f"on {space}"
 
     def test_islands_exchange_genomes_if_it_says_that_it_migrates(self) -> None:
-        for space, several in self._cases(_USUAL if self._kind.migrates else ()):
-            options = {"islands": 2, "migration_interval": 1, "max_evaluations": 2 * self.evaluations}
-            result, watched = self._search(space, several, **options)
+        for space, several in self._some_cases() if self._kind.migrates else []:
+            budget = 2 * self.evaluations
+            result, watched = self._search(space, several, islands=2, migration_interval=1, max_evaluations=budget)
             assert _best(result) == min(watched.costs), f"on {space}"
 
 

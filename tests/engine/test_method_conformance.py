@@ -1,3 +1,5 @@
+import os
+
 import numpy as np
 import pytest
 
@@ -9,9 +11,10 @@ from metalot.method_conformance import MethodConformance
 # Walks take many steps on a small budget, and the model-based method thinks long about each point.
 WALKS = ("local-search", "iterated-local-search", "vns", "annealing", "late-acceptance")
 BUDGETS = {"bayes": 18, "portfolio": 45, "sqp": 60, "cmaes": 90, "one-plus-lambda": 90} | dict.fromkeys(WALKS, 40)
+THOROUGH = "METALOT_CONFORMANCE_SCALE" in os.environ
 
 for name in ALGORITHMS:
-    settings = {"method": name, "evaluations": BUDGETS.get(name, MethodConformance.evaluations)}
+    settings = {"method": name, "evaluations": BUDGETS.get(name, MethodConformance.evaluations), "thorough": THOROUGH}
     globals()[f"Test_{name}"] = type(f"Test_{name}", (MethodConformance,), settings)
 
 

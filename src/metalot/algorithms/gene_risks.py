@@ -46,7 +46,7 @@ def change(
     counts[(ways != _SCATTERED) | (counts == 0)] = 1
     rows, lasts = np.arange(len(children)).repeat(counts), counts.cumsum() - 1
     genes = _draw(edges, len(rows), rng)
-    genes[lasts[bold]] = _draw((attention * risks).cumsum(), np.count_nonzero(bold), rng)
+    genes[lasts[bold]] = _draw((attention * risks).cumsum(), int(bold.sum()), rng)
     changed = np.zeros(children.shape, bool)
     changed[rows, genes] = True
     if len(rows := (ways == _STRETCH).nonzero()[0]):

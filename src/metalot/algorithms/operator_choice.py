@@ -126,7 +126,7 @@ def _for_space(role: str, choice: Any, space: Space) -> Callable[..., np.ndarray
 
 def _build(entry: Any, parameters: dict[str, Any], space: Space, source: str) -> Any:
     fields = [field.name for field in dataclasses.fields(entry)] if isinstance(entry, type) else []
-    bounds = {name: getattr(space, name) for name in ("lower", "upper", "items") if name in fields}
+    bounds: dict[str, object] = {name: getattr(space, name) for name in ("lower", "upper", "items") if name in fields}
     if "width" in fields:
         bounds["width"] = None if space.start is None else space.width
     for name in sorted(parameters.keys() - (set(fields) - set(bounds))):

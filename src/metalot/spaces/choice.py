@@ -37,7 +37,7 @@ class Choice(Space):
         self._objects = np.fromiter(self.options, object, len(self.options))
         # A vectorised function can calculate with an array of numbers, but hardly with one of objects.
         types = set(map(type, self.options))
-        alike = types <= {int, float} or (len(types) == 1 and issubclass(*types, (bool, str, np.number)))
+        alike = types <= {int, float} or (len(types) == 1 and isinstance(self.options[0], bool | str | np.number))
         typed = np.array(self.options) if alike else self._objects
         self._values = typed if not alike or typed.tolist() == list(self.options) else self._objects
 

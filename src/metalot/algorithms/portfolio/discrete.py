@@ -9,7 +9,6 @@ from metalot.algorithms.portfolio.member import Member
 from metalot.encoding import Encoding
 from metalot.spaces import Choice, Subset
 
-
 # A model pays for its time up to this budget and this many genes.
 _MODELLED_BUDGET, _MODELLED_GENES = 300, 30
 
