@@ -35,7 +35,12 @@ class CheckError(RuntimeError):
 
 
 class ObjectiveError(RuntimeError):
-    """The objective raised at the point `x`. `result` holds the best found before that."""
+    """One of your functions raised. `result` holds the best found before that.
+
+    Args:
+        message: Names the function and the cause.
+        x: The point at which it failed, kept as `x`.
+    """
 
     def __init__(self, message: str, x: Any = None) -> None:
         super().__init__(message)

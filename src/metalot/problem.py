@@ -26,7 +26,9 @@ class Table:
     """Columns of equal length under their headings."""
 
     title: str
+    """The table's name, and that of its sheet in a workbook."""
     columns: Mapping[str, Any]
+    """A sequence of cells for each heading."""
 
 
 @dataclass(frozen=True)
@@ -34,33 +36,44 @@ class Generator:
     """`draw(options, seed)` returns the fields of one instance, the same ones for the same arguments."""
 
     draw: Callable[[Any, int], Mapping[str, Any]]
+    """Takes the validated options and a seed."""
     options: type[Options] = Options
+    """What `generate` takes besides the seed."""
 
 
 class Problem(ABC, Generic[Data]):
-    """One instance of a problem. The first line of a subclass's docstring is its summary."""
+    """One instance of a problem. The first line of a subclass's docstring is its summary.
+
+    Args:
+        instance: The validated data, which the problem keeps as `self.instance`.
+    """
 
     name: ClassVar[str]
+    """What `load` and the command line call the problem."""
     instance_type: ClassVar[type[Instance]] = Instance
+    """The class of its validated data."""
     sense: Literal["min", "max"] = "min"
-    # `exact`, `search` and the problem's named methods. The engine adds `auto` and its own algorithms.
+    """Whether the objective is minimised or maximised."""
     methods: ClassVar[Mapping[str, Method]] = {}
-    # Options of `encoding`, which every search method then accepts.
+    """`exact`, `search` and the problem's named methods. The engine adds `auto` and its own algorithms."""
     encoding_options: ClassVar[type[Options]] = Options
+    """Options of `encoding`, which every search method then accepts."""
     example: ClassVar[Path | None] = None
-    # Changes to the example's fields that lead to other kernels, which `metalot compile` then compiles too.
+    """The file that the source `example` stands for."""
     variants: ClassVar[Sequence[Mapping[str, Any]]] = ()
+    """Changes to the example's fields that lead to other kernels, which `metalot compile` then compiles too."""
     generator: ClassVar[Generator | None] = None
-    # True where the objective is estimated, so that the check's figure replaces the method's.
+    """Draws random instances for `generate` and for experiments."""
     noisy: bool = False
-    # True where a search prices solutions on an approximation, so that the check's figure replaces the search's.
+    """True where the objective is estimated, so that the check's figure replaces the method's."""
     approximated: bool = False
-    # The time that `auto` gives to `exact` where the caller sets no limit, if small instances can be hard.
+    """True where a search prices solutions on an approximation, so that the check's figure replaces the search's."""
     auto_seconds: ClassVar[float | None] = None
-    # True where the encoding spreads each population over `run.jobs` workers, which then run no restarts.
+    """The time that `auto` gives to `exact` where the caller sets no limit, if small instances can be hard."""
     evaluates_in_parallel: bool = False
-    # True where the encoding must watch over its own workers, so that islands stay in the calling process.
+    """True where the encoding spreads each population over `run.jobs` workers, which then run no restarts."""
     watches_evaluations: bool = False
+    """True where the encoding must watch over its own workers, so that islands stay in the calling process."""
 
     def __init__(self, instance: Data) -> None:
         self.instance = instance
@@ -123,15 +136,26 @@ class Problem(ABC, Generic[Data]):
 
     @classmethod
     def summary(cls) -> str:
+        """The first line of the docstring."""
         return (cls.__doc__ or "").strip().partition("\n")[0]
 
 
 def cost_table(costs: Mapping[str, float], title: str = "Costs") -> Table:
-    """The parts of a cost, and their total."""
+    """A table of the parts of a cost, and their total.
+
+    Args:
+        costs: The amount of each part, by name.
+        title: The table's title.
+    """
     return Table(title, {"part": [*costs, "total"], "cost": [*costs.values(), sum(costs.values())]})
 
 
 def require(holds: object, fault: str) -> None:
-    """For `Problem.check`: raise CheckError unless the condition holds."""
+    """For `Problem.check`: raise CheckError unless the condition holds.
+
+    Args:
+        holds: The condition.
+        fault: What is wrong with the solution otherwise.
+    """
     if not holds:
         raise CheckError(fault)

@@ -31,28 +31,51 @@ class Result:
     """A checked solution, with how far from optimal it can be."""
 
     problem: str
+    """The problem's name."""
     method: str
+    """The method that was asked for."""
     options: dict[str, Any]
+    """Its options and budgets, defaults included."""
     seed: int
+    """The seed that repeats this run."""
     status: Status
+    """`optimal` where that is proved, `feasible`, `infeasible` where that is proved, or else `unknown`."""
     sense: Literal["min", "max"]
+    """Whether a lower or a higher objective is better."""
     objective: float | None
+    """The solution's value, as the independent check computed it. For a front it is the hypervolume."""
     bound: float | None
+    """No solution is better than this."""
     solution: dict[str, Any] | None = field(repr=False)
+    """The solution as JSON data."""
     evaluations: int
+    """The solutions that were priced."""
     seconds: float
+    """The time taken, without compilation."""
     stopped_by: str
+    """The budget or event that ended the method."""
     optimal_within: str | None = None
+    """The class of policies, where the proof covers only that."""
     violation: float = 0.0
+    """How far the solution is from feasible, where a search found nothing better."""
     labels: list[str] | None = field(default=None, repr=False)
+    """The names of the instance's periods or items."""
     details: dict[str, Any] = field(default_factory=dict)
+    """Further figures, such as the methods that `auto` ran."""
     notes: list[str] = field(default_factory=list)
+    """What you should know about this result."""
     history: list[tuple[int, float, float]] = field(default_factory=list, repr=False)
+    """A row of evaluations, seconds and objective for each improvement."""
     x: Any = field(default=None, repr=False, compare=False)
+    """The best point of a search, or the points of its front."""
     population: Population | None = field(default=None, repr=False, compare=False)
+    """The last generation of a search."""
     hall_of_fame: Population | None = field(default=None, repr=False, compare=False)
+    """The best different points, if `hall_of_fame` asked for them."""
     statistics: list[dict[str, Any]] = field(default_factory=list, repr=False, compare=False)
+    """A record for each generation, if `statistics` asked for them. `pandas.DataFrame` takes the list."""
     logbook: Any = field(default=None, repr=False, compare=False)
+    """DEAP's logbook, for a toolbox run."""
     # Set by `solve`. It is no field, which keeps the whole problem out of `asdict` and of pickles.
     _tabulate = None
 

@@ -45,38 +45,56 @@ class Run:
     """One call of a method. Long loops ask `expired()` often and then return what they have."""
 
     seed: int = 0
+    """The seed of `rng`."""
     seed_given: bool = True
+    """False where the seed was drawn, so that a checkpoint's may replace it."""
     time_limit: float | None = None
+    """The seconds that the method may take."""
     max_evaluations: int | None = None
+    """The evaluations that a search may spend."""
     stagnation: int | None = None
+    """The evaluations without improvement that end a search."""
     target: float | None = None
+    """An objective that is good enough."""
     jobs: int = 1
+    """The number of workers."""
     callback: Callable[[Progress], object] | None = None
+    """The caller's observer of a search."""
     notes: list[str] = field(default_factory=list)
+    """What `note` has collected for the result."""
     started: float = field(default_factory=stopwatch.now)
+    """When the run began, on a clock that leaves out compilation."""
     # Shared with every part of this run, so that one Ctrl-C stops them all.
     _interrupts: list[bool] = field(default_factory=list)
     generations: int | None = None
+    """The steps that a search may take after its first."""
     statistics: bool = False
+    """Whether a search keeps a record of each generation."""
     hall_of_fame: int = 0
+    """How many of its best points a search keeps."""
 
     @cached_property
     def rng(self) -> np.random.Generator:
+        """The only source of randomness that a method may use."""
         return np.random.default_rng(self.seed)
 
     @property
     def seconds(self) -> float:
+        """The time so far."""
         return stopwatch.now() - self.started
 
     @property
     def seconds_left(self) -> float:
+        """The time until the limit, or infinity."""
         return math.inf if self.time_limit is None else max(0.0, self.time_limit - self.seconds)
 
     @property
     def interrupted(self) -> bool:
+        """Whether Ctrl-C was pressed."""
         return bool(self._interrupts)
 
     def interrupt(self) -> None:
+        """End this run and all its parts, as Ctrl-C does."""
         self._interrupts.append(True)
 
     def expired(self) -> str | None:

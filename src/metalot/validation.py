@@ -29,7 +29,13 @@ class Options(BaseModel):
 
 
 class BadEntry(ValueError):
-    """One entry of a list is wrong. `field` is needed only outside that field's own validator."""
+    """For a validator to raise when one entry of a list is wrong. The message then names its cell in the file.
+
+    Args:
+        cause: What is wrong.
+        index: The entry's position, from 0.
+        field: The field's name, which is needed only outside that field's own validator.
+    """
 
     def __init__(self, cause: str, index: tuple[int, ...], field: str | None = None) -> None:
         super().__init__(cause)

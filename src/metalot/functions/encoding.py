@@ -1,6 +1,8 @@
 """A user's function as an encoding: its answers as arrays, from this process, from workers or from the cache."""
 
+import hashlib
 import math
+import re
 from collections import OrderedDict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -13,6 +15,7 @@ from metalot.errors import ReturnError
 from metalot.functions.calls import Answers, Calls
 from metalot.functions.farm import Farm
 from metalot.functions.repair import repaired
+from metalot.result import plain
 from metalot.run import Run
 
 Pricer = Callable[[np.ndarray], tuple[float, float]]
@@ -51,9 +54,15 @@ class FunctionEncoding(Encoding):
         self._farm = Farm(self.calls, run, model.evaluation_timeout, resident)
 
     def code_digest(self) -> str:
-        from metalot.user_code.digests import digest
+        """Of the code and the arguments. What else the function reads is left out, as it may be a log or a counter."""
+        calls = self.calls
+        codes = [getattr(each, "__code__", None) for each in (calls.function, *calls.constraints, *calls.equalities)]
+        parts: list[Any] = [(code.co_code, code.co_names, plain(code.co_consts)) if code else None for code in codes]
+        if calls.args:
+            from metalot.user_code.digests import digest
 
-        return digest(self.calls, self.model.repair)
+            parts.append(digest(*calls.args))
+        return hashlib.sha256(re.sub(r" at 0x\w+", "", repr([parts, plain(calls.function)])).encode()).hexdigest()[:16]
 
     def close(self) -> None:
         self._farm.close()
