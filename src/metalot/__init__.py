@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from metalot.run import Progress
     from metalot.solving import solve
     from metalot.spaces import Binary, Choice, Integer, Mixed, Permutation, Real, Subset
+    from metalot.walks.landscape import Memory, Move
 
 __all__ = [
     "Binary",
@@ -29,7 +30,9 @@ __all__ = [
     "FunctionProblem",
     "InputError",
     "Integer",
+    "Memory",
     "Mixed",
+    "Move",
     "ObjectiveError",
     "Optimizer",
     "Permutation",
@@ -67,6 +70,7 @@ _MODULES = {
     "run": ("Progress",),
     "solving": ("solve",),
     "spaces": ("Binary", "Choice", "Integer", "Mixed", "Permutation", "Real", "Subset"),
+    "walks.landscape": ("Memory", "Move"),
 }
 
 

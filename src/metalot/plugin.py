@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from metalot.algorithms.base import Algorithm, Batch, State
+from metalot.algorithms.base import Algorithm, Batch, State, empty
 from metalot.catalogue import run_method, warm_start
 from metalot.encoding import Encoding, Improved, Solution, Values
 from metalot.fields import Amount, Costs, Dimension, Matrix, Numbers, Positive, Series, SignedSeries, default
@@ -16,6 +16,7 @@ from metalot.report.axes import label_axis
 from metalot.run import Run
 from metalot.search.method import search_method
 from metalot.validation import BadEntry, Options, validate
+from metalot.walks.landscape import Landscape, Memory, Move
 
 if TYPE_CHECKING:
     from metalot.compiled import compiled
@@ -31,9 +32,12 @@ __all__ = [
     "Generator",
     "Improved",
     "Instance",
+    "Landscape",
     "LinearModel",
     "Matrix",
+    "Memory",
     "Method",
+    "Move",
     "Numbers",
     "Options",
     "Outcome",
@@ -50,6 +54,7 @@ __all__ = [
     "compiled",
     "cost_table",
     "default",
+    "empty",
     "import_object",
     "label_axis",
     "require",

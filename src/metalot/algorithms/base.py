@@ -27,7 +27,7 @@ class Batch(NamedTuple):
 
 
 def empty() -> Any:
-    """The default of an array in a state."""
+    """The default of an array field in a `State`."""
     return field(default_factory=lambda: np.empty((0, 0)))
 
 

@@ -1,4 +1,3 @@
-import json
 from typing import Any
 
 import click
@@ -53,17 +52,8 @@ def _summary(name: str) -> str:
 
 
 def _described(title: str, model: Any) -> Any:
-    from metalot.instance import Instance, shapes
+    from metalot.describing import field_rows
     from metalot.problem import Table
-    from metalot.result import plain
 
-    forms = shapes(model) if issubclass(model, Instance) else {}
-    rows = []
-    for name, field in sorted(model.model_fields.items(), key=lambda entry: entry[0] == "labels"):
-        value = None if field.is_required() else plain(field.get_default(call_default_factory=True))
-        default = "required" if field.is_required() else "" if value is None else json.dumps(value)
-        choices = [each for each in getattr(field.annotation, "__args__", ()) if isinstance(each, str)]
-        form = forms[name].value.format(axis=model.axis) if name in forms else ", ".join(choices)
-        meaning = " ".join((field.description or "").split())
-        rows.append((name, default, f"{meaning} ({form})" if form else meaning))
+    rows = field_rows(model)
     return Table(title, {key: [row[index] for row in rows] for index, key in enumerate(("name", "default", "meaning"))})

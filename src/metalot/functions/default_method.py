@@ -17,8 +17,6 @@ PORTFOLIO = "portfolio"
 def default_for(space: Space, objectives: int | None, options: Mapping[str, Any]) -> str | None:
     """The method that wrote the checkpoint, or the one among `ga`, `de` and `nsga2` whose options these are."""
     classics = ["nsga2"] if (objectives or 1) > 1 else ["de", "ga"] if space.kind == "real" else ["ga", "de"]
-    if PORTFOLIO not in ALGORITHMS and not options.keys() - SearchOptions.model_fields.keys():
-        return classics[0]
     if isinstance(path := options.get("checkpoint"), str | os.PathLike):
         writer = ALGORITHMS.name_of(Checkpoint(Path(path)).algorithm or "")
         if writer in classics:

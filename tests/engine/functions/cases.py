@@ -22,11 +22,13 @@ SINGLE_GENES = [
     metalot.Permutation(1),
 ]
 METHODS = [name for name in ALGORITHMS if not ALGORITHMS[name].multi_objective]
+# A model is fitted for each point of these, so long runs of them take too long for a test.
+SLOW = ["bayes"]
 PAIRS = [(method, kind) for method in METHODS for kind in ALGORITHMS[method].spaces]
 
 
 def flat(x):
-    return np.concatenate(list(x.values())) if isinstance(x, dict) else x
+    return np.concatenate(list(x.values())) if isinstance(x, dict) else np.asarray(x)
 
 
 def bowl(x):

@@ -3,7 +3,7 @@ import pytest
 
 import metalot
 from metalot.algorithms import ALGORITHMS
-from tests.engine.functions.cases import METHODS, SPACES, bowl
+from tests.engine.functions.cases import METHODS, SLOW, SPACES, bowl
 
 BOX = metalot.Real(-5, 5, size=3)
 
@@ -53,7 +53,7 @@ def test_points_first_on_one_gene_is_refused_since_they_could_be_values():
     assert 1 <= optimizer.result().objective < 1.5
 
 
-@pytest.mark.parametrize("method", [name for name in METHODS if "real" in ALGORITHMS[name].spaces and name != "bayes"])
+@pytest.mark.parametrize("method", [name for name in METHODS if "real" in ALGORITHMS[name].spaces and name not in SLOW])
 def test_uneven_workers_always_get_a_point_and_the_budget_stays_exact(method):
     optimizer, rng, running, told = fresh(method=method, max_evaluations=300), np.random.default_rng(0), [], []
     while not optimizer.done:

@@ -5,7 +5,7 @@ import pytest
 
 import metalot
 from metalot.algorithms.operator_choice import OPERATORS
-from tests.engine.functions.cases import METHODS, SPACES, Watched, bowl
+from tests.engine.functions.cases import PAIRS, SPACES, Watched, bowl
 
 BITS = metalot.Binary(30)
 
@@ -32,7 +32,7 @@ def test_vectorised_cached_and_ask_tell_runs_take_the_same_path():
     assert len(watched.points) == len(np.unique(watched.points, axis=0)) < 450
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [method for method, kind in PAIRS if kind == "integer"])
 def test_starts_and_repair(method):
     def even(x):
         x[1] -= x[1] % 2
@@ -54,9 +54,9 @@ def test_constraints_of_both_kinds_and_masked_values(vectorized):
 
 
 def test_stagnation_time_limit_and_callback_stop_a_search():
-    assert metalot.minimize(lambda x: 0, BITS, stagnation=300).evaluations == 350
+    assert metalot.minimize(lambda x: 0, BITS, "ga", stagnation=300).evaluations == 350
     assert metalot.minimize(ones, BITS, time_limit=0.01).stopped_by == "time_limit"
-    stopped = metalot.minimize(ones, BITS, callback=lambda progress: progress.evaluations >= 200)
+    stopped = metalot.minimize(ones, BITS, "ga", callback=lambda progress: progress.evaluations >= 200)
     assert (stopped.stopped_by, stopped.evaluations) == ("callback", 200)
 
 

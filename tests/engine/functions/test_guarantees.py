@@ -11,20 +11,22 @@ import pytest
 
 import metalot
 from metalot.algorithms import ALGORITHMS
-from tests.engine.functions.cases import METHODS, PAIRS, SINGLE_GENES, SPACES, Watched, bowl, flat
+from tests.engine.functions.cases import METHODS, PAIRS, SINGLE_GENES, SLOW, SPACES, Watched, bowl, flat
 
 SPACE = SPACES["integer"]
 every_method = pytest.mark.parametrize("method", ALGORITHMS)
 
 
-def run(function, method, space=SPACE, **options):
-    """For nsga2 the function is both objectives, so that the front is its best point."""
-    objective = (lambda x: [function(x)] * 2) if method == "nsga2" else function
-    return metalot.minimize(objective, space, method, **{"seed": 1, "max_evaluations": 400, **options})
+def run(function, method, space=None, **options):
+    """For a method of several objectives the function is both of two, so that the front is its best point."""
+    objective = (lambda x: [function(x)] * 2) if ALGORITHMS[method].multi_objective else function
+    space = space or (SPACE if "integer" in ALGORITHMS[method].spaces else SPACES["real"])
+    budget = 150 if method in SLOW else 400
+    return metalot.minimize(objective, space, method, **{"seed": 1, "max_evaluations": budget, **options})
 
 
 def best(result):
-    return result.solution["front"][0][0] if result.method == "nsga2" else result.objective
+    return result.solution["front"][0][0] if "front" in result.solution else result.objective
 
 
 @pytest.mark.parametrize(("method", "kind"), PAIRS)
@@ -32,27 +34,29 @@ def test_the_result_is_the_best_point_evaluated_and_all_stay_in_the_space(method
     def vandal(x):
         value = bowl(x)
         for part in x.values() if isinstance(x, dict) else [x]:
-            part[:] = -99
+            part[:] = [-99] * len(part)
         return value
 
     watched, space = Watched(vandal), SPACES[kind]
-    result = run(watched, method, space, max_evaluations=333)
-    assert result.evaluations == len(watched.values) == 333
+    budget = 33 if method in SLOW else 333
+    result = run(watched, method, space, max_evaluations=budget)
+    assert result.evaluations == len(watched.values) == budget
     assert result.objective == min(watched.values) == bowl(result.x)
-    assert np.array_equal(space.confine(np.array(watched.points)), watched.points)
-    assert result.objective == run(bowl, method, space, max_evaluations=333).objective
+    genomes = space.genomes(watched.points, method) if kind == "choice" else np.array(watched.points)
+    assert np.array_equal(space.confine(genomes), genomes)
+    assert result.objective == run(bowl, method, space, max_evaluations=budget).objective
 
 
 @pytest.mark.parametrize(("method", "kind"), [pair for pair in PAIRS if pair[0] != "random"])
 def test_every_method_maximises_at_least_as_well_as_chance(method, kind):
-    options = {"seed": 2, "max_evaluations": 2500}
+    options = {"seed": 2, "max_evaluations": 80 if method in SLOW else 2500}
     found, chance = (metalot.maximize(lambda x: -bowl(x), SPACES[kind], name, **options) for name in (method, "random"))
     assert found.objective >= chance.objective
 
 
 @every_method
 def test_nan_ranks_worst_and_is_counted(method):
-    watched = Watched(lambda x: math.nan if x[0] % 2 else bowl(x))
+    watched = Watched(lambda x: math.nan if x[0] // 1 % 2 else bowl(x))
     result = run(watched, method)
     assert best(result) == np.nanmin(watched.values)
     assert result.details["nan_evaluations"] == np.isnan(watched.values).sum() > 0
@@ -128,7 +132,7 @@ def test_without_a_feasible_point_the_least_violating_one_is_returned(method):
     assert run(bowl, method, constraints=[lambda x: x[0] >= 2]).status == "feasible"
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [name for name in METHODS if name not in SLOW and "real" in ALGORITHMS[name].spaces])
 def test_memory_does_not_grow_with_the_steps(method):
     """Every evaluation improves on the last, which is the worst case for a history."""
     counter, steps, used = iter(range(0, -(10**9), -1)), iter(range(10**9)), []

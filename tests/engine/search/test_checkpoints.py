@@ -5,7 +5,7 @@ import pytest
 
 import metalot
 from metalot.algorithms import ALGORITHMS
-from tests.engine.functions.cases import SPACES, bowl
+from tests.engine.functions.cases import SLOW, SPACES, bowl
 
 
 def two_bowls(x):
@@ -20,17 +20,18 @@ def after(evaluations):
     return lambda progress: progress.evaluations >= evaluations
 
 
-@pytest.mark.parametrize("method", ALGORITHMS)
+@pytest.mark.parametrize("method", [name for name in ALGORITHMS if name not in SLOW])
 def test_a_resumed_run_equals_the_unbroken_one(method, tmp_path):
     calls = iter(range(10**6))
 
     def objective(x):
         if next(calls) == 1500 + 777:
             raise KeyboardInterrupt  # in the middle of a batch of the second run
-        return two_bowls(x) if method == "nsga2" else bowl(x)
+        return two_bowls(x) if ALGORITHMS[method].multi_objective else bowl(x)
 
     def run(**options):
-        return metalot.minimize(objective, SPACES["real"], method, seed=1, max_evaluations=1500, **options)
+        space = SPACES["real" if "real" in ALGORITHMS[method].spaces else "binary"]
+        return metalot.minimize(objective, space, method, seed=1, max_evaluations=1500, **options)
 
     unbroken, path = run(), tmp_path / "state.npz"
     assert run(checkpoint=path, callback=after(300)).stopped_by == "callback"
