@@ -16,8 +16,12 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
+def text_of(page):
+    return page.read_text(encoding="utf-8")
+
+
 def blocks(page):
-    return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+    return re.findall(r"^```(\w+)\n(.*?)^```", text_of(page), re.DOTALL | re.MULTILINE)
 
 
 def write_if_file(text, folder):
@@ -31,11 +35,12 @@ RUNNABLE = [page for page in PAGES if any(kind in ("python", "console") for kind
 @pytest.mark.parametrize("page", RUNNABLE, ids=lambda page: page.name)
 def test_examples(page, tmp_path, monkeypatch, capfd):
     monkeypatch.chdir(tmp_path)
+    namespace = {"__name__": "__main__"}
     for kind, text in blocks(page):
         if write_if_file(text, tmp_path):
             continue
         if kind == "python":
-            exec(compile(text, str(page), "exec"), {"__name__": "__main__"})
+            exec(compile(text, str(page), "exec"), namespace)
         for line in re.findall(r"^\$ metalot (.*)", text.replace("\\\n", " "), re.MULTILINE):
             with pytest.raises(SystemExit) as ended:
                 program(shlex.split(line, comments=True))
@@ -44,13 +49,20 @@ def test_examples(page, tmp_path, monkeypatch, capfd):
 
 def test_links():
     for page in PAGES:
-        for target, _, anchor in (link.partition("#") for link in re.findall(r"\]\(([\w./#-]+)\)", page.read_text())):
+        for target, _, anchor in (link.partition("#") for link in re.findall(r"\]\(([\w./#-]+)\)", text_of(page))):
             linked = page.parent / target if target else page
             assert linked.is_file(), f"{page.name}: {target}"
             if anchor:
-                headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
+                headings = re.findall(r"^#+ (.*)", text_of(linked), re.MULTILINE)
                 slugs = [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
                 assert anchor in slugs, f"{page.name}: {target}#{anchor}"
+
+
+def test_the_manuals_method_conforms(tmp_path):
+    for _, text in blocks(ROOT / "docs" / "own-method.md"):
+        write_if_file(text, tmp_path)
+    done = subprocess.run([sys.executable, "-m", "pytest", "-q"], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0 and "passed" in done.stdout, done.stdout
 
 
 def test_the_tutorial_plugin_installs_solves_and_conforms(tmp_path):
