@@ -86,5 +86,11 @@ def learn(table: np.ndarray, changed: np.ndarray, worse: np.ndarray, improved: n
         table *= 0.3 ** changed[equal].sum(axis=0)
 
 
+def reopen(table: np.ndarray, changed: np.ndarray) -> None:
+    """Once the parent has changed, the failures of those genes and of their neighbours say little."""
+    genes = changed.nonzero()[0]
+    table[1, np.concatenate([genes - 1, genes, (genes + 1) % len(changed)])] = 0
+
+
 def _draw(edges: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
     return edges[:-1].searchsorted(rng.random(count) * edges[-1])

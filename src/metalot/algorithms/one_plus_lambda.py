@@ -61,7 +61,9 @@ class OnePlusLambda(Algorithm[OnePlusLambdaOptions, OnePlusLambdaState]):
         children, strengths = state.genomes.repeat(count, axis=0), np.exp(state.strengths)
         if not self.by_gene:
             return Batch(self._move(children, strengths))
-        state.ways = reorderings.choose(state.record, count, self.rng)
+        # A third are always scattered: however well the other ways have done, the last gains are single changes.
+        state.ways = np.zeros(count, np.intp)
+        state.ways[count // 3 :] = reorderings.choose(state.record, count - count // 3, self.rng)
         gene_risks.change(children, strengths, state.ways, state.genes, self.space, self.rng)
         return Batch(children)
 
@@ -85,9 +87,12 @@ class OnePlusLambda(Algorithm[OnePlusLambdaOptions, OnePlusLambdaState]):
             state.log_strength += 0.1 * (state.strengths[winner] - state.log_strength)
         else:
             state.offspring = min(_MOST, state.offspring * _GROWTH)
-            # Single changes have had their chance after some multiple of the genome's length.
-            state.log_strength *= np.exp(-len(genomes) / (20 * self.space.size + 1000 * self.by_way))
+            # Failures bring the strength back to 1: soon from above, and from below after many single changes.
+            sweeps = 2 if state.log_strength > 0 else 20
+            state.log_strength *= np.exp(-len(genomes) / (sweeps * self.space.size + 1000 * self.by_way))
         if not worse[winner]:
+            if self.by_gene:
+                gene_risks.reopen(state.genes, genomes[winner] != state.genomes[0])
             state.genomes, state.scores = genomes[[winner]], scores[[winner]]
 
     def _move(self, children: np.ndarray, strengths: np.ndarray) -> np.ndarray:

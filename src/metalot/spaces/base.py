@@ -16,14 +16,19 @@ class Space(ABC):
     """
 
     kind: str
+    """What the genes are, which decides the operators and methods that fit."""
     dtype: type
+    """The type of a genome's array."""
     size: int
+    """The number of genes."""
     lower: np.ndarray
+    """The least value of each gene."""
     upper: np.ndarray
-    # The genome to begin at, where the space names one.
+    """The greatest value of each gene."""
     start: np.ndarray | None = None
-    # True where a point holds other values than its genome, so that only `points` can tell what they are.
+    """The genome to begin at, where the space names one."""
     converts: bool = False
+    """Whether a point holds other values than its genome, so that only `points` can tell what they are."""
 
     @property
     def width(self) -> np.ndarray:

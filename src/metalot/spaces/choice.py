@@ -14,9 +14,11 @@ from metalot.spaces.base import Space, whole_count
 
 
 class Choice(Space):
-    """One of `options`, which may be any objects and have no order.
+    """One of several options, which have no order. A point is the chosen object itself.
 
-    A point is the chosen object itself, or with `size` a list of that many, each chosen freely.
+    Args:
+        options: Any objects, such as text, numbers, None, tuples or functions.
+        size: With it, a point is a list of this many options, each chosen freely.
     """
 
     kind = "choice"

@@ -10,7 +10,11 @@ from metalot.spaces.base import Space, whole_count
 
 
 class Binary(Space):
-    """`size` genes, each 0 or 1."""
+    """Genes that are each 0 or 1.
+
+    Args:
+        size: The number of genes.
+    """
 
     kind = "binary"
     dtype = np.uint8
@@ -24,7 +28,11 @@ class Binary(Space):
 
 
 class Permutation(Space):
-    """An ordering of 0 to `size` - 1."""
+    """An ordering of 0 to `size` - 1.
+
+    Args:
+        size: The number of things to order.
+    """
 
     kind = "permutation"
     dtype = np.int64
@@ -41,7 +49,12 @@ class Permutation(Space):
 
 
 class Subset(Space):
-    """`size` different numbers from 0 to `items` - 1. A point is a sorted array of them."""
+    """`size` different numbers from 0 to `items` - 1. A point is a sorted array of them.
+
+    Args:
+        items: The number of things to choose from.
+        size: How many of them are chosen.
+    """
 
     kind = "subset"
     dtype = np.int64

@@ -10,7 +10,11 @@ from metalot.spaces.base import Space
 
 
 class Mixed(Space):
-    """Named parts, each a space of its own. A point is a dict of their points; a genome is all parts as floats."""
+    """Named parts, each a space of its own. A point is a dict of their points; a genome is all parts as floats.
+
+    Args:
+        **parts: A space of any other kind for each name.
+    """
 
     kind = "mixed"
     dtype = np.float64
@@ -24,8 +28,8 @@ class Mixed(Space):
         self.upper = np.concatenate([part.upper for part in parts.values()], dtype=float)
         self.size = len(self.lower)
         ends = np.cumsum([part.size for part in parts.values()]).tolist()
-        # Where each part's genes stand in a genome.
         self.slices = [slice(end - part.size, end) for part, end in zip(parts.values(), ends, strict=True)]
+        """Where each part's genes stand in a genome."""
         if any(part.start is not None for part in parts.values()):
             starts = [(part.lower + part.upper) / 2 if part.start is None else part.start for part in parts.values()]
             self.start = self.confine(np.concatenate(starts)[None])[0]

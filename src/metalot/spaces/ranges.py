@@ -168,10 +168,16 @@ class _Range(Space):
 
 
 class Integer(_Range):
-    """Whole genes from `lower` to `upper` inclusive: lists, or numbers repeated `size` times.
+    """Whole genes from `lower` to `upper` inclusive.
 
-    `log` searches on a logarithmic scale, and `step` allows only `lower`, `lower + step` and so on.
-    Each is one value for all genes, or a list with one for each.
+    Each argument but `size` is one value for all genes, or a list with one for each.
+
+    Args:
+        lower: The least value.
+        upper: The greatest value.
+        size: The number of genes; by default the length of the lists, or 1.
+        log: Search on a logarithmic scale, for which `lower` must be above 0.
+        step: Allow only `lower`, `lower + step` and so on.
     """
 
     _point_type = np.int64
@@ -189,11 +195,18 @@ class Integer(_Range):
 
 
 class Real(_Range):
-    """Real genes from `lower` to `upper`: lists, or numbers repeated `size` times.
+    """Real genes from `lower` to `upper`.
 
-    `log` searches on a logarithmic scale, and `step` allows only `lower`, `lower + step` and so on.
-    With `start` or `scale` the search begins within about one `scale` of `start`, and either bound may be infinite.
-    Each is one value for all genes, or a list with one for each.
+    Each argument but `size` is one value for all genes, or a list with one for each.
+
+    Args:
+        lower: The least value, which may be infinite if `start` or `scale` is given.
+        upper: The greatest value, which may be infinite if `start` or `scale` is given.
+        size: The number of genes; by default the length of the lists, or 1.
+        log: Search on a logarithmic scale, for which `lower` must be above 0.
+        step: Allow only `lower`, `lower + step` and so on.
+        start: Where the search begins.
+        scale: The deviation of the first points from `start`.
     """
 
     _point_type = np.float64
