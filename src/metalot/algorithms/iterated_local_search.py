@@ -1,5 +1,3 @@
-import numpy as np
-
 from metalot.algorithms.base import Size
 from metalot.algorithms.local_search import LocalSearch, LocalSearchOptions
 
@@ -9,10 +7,10 @@ class IteratedOptions(LocalSearchOptions):
     """Random moves in the kick between two descents."""
 
 
-class IteratedLocalSearch(LocalSearch):
+class IteratedLocalSearch(LocalSearch[IteratedOptions]):
     """descent, repeated from a kicked copy of the best point"""
 
     options_type = IteratedOptions
 
-    def next_start(self) -> np.ndarray:
-        return self.shaken(self.options.strength)
+    def kicks(self) -> tuple[int, int]:
+        return self.options.strength, self.options.strength

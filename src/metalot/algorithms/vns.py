@@ -1,5 +1,3 @@
-import numpy as np
-
 from metalot.algorithms.base import Size
 from metalot.algorithms.local_search import LocalSearch, LocalSearchOptions
 
@@ -9,10 +7,10 @@ class VnsOptions(LocalSearchOptions):
     """The widest shake, in moves. A failed descent widens it by one, and a success resets it."""
 
 
-class VariableNeighbourhoodSearch(LocalSearch):
+class VariableNeighbourhoodSearch(LocalSearch[VnsOptions]):
     """variable neighbourhood search: descent after ever wider shakes"""
 
     options_type = VnsOptions
 
-    def next_start(self) -> np.ndarray:
-        return self.shaken(1 + self.state.failed_descents % self.options.neighbourhoods)
+    def kicks(self) -> tuple[int, int]:
+        return 1, self.options.neighbourhoods

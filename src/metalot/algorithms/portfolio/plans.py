@@ -1,11 +1,11 @@
 """Choosing the plan for a search. Each kind of space has its own file."""
 
-from metalot.algorithms.portfolio import boxes, discrete
+from metalot.algorithms.portfolio import boxes, discrete, walks
 from metalot.algorithms.portfolio.member import Member
 from metalot.encoding import Encoding
 
 # Each gives the members for an encoding and a budget, or None to leave that encoding to the next.
-_PLANNERS = (discrete.plan, boxes.plan)
+_PLANNERS = (walks.plan, discrete.plan, boxes.plan)
 
 
 def plan_for(encoding: Encoding, budget: int) -> list[Member]:
