@@ -183,7 +183,10 @@ class Annealing(Walking[AnnealingOptions, AnnealingState]):
         settled = fine or gains * reach <= _SETTLED * self.space.size * evaluations
         if settled and (tally.any() or breaches):
             first, last = self._temperatures(tally, tallied) if tally.any() else (1.0, 0.1)
-            state.first_temperature, state.last_temperature = first, first * options.cooling if options.cooling else last
+            state.first_temperature, state.last_temperature = (
+                first,
+                first * options.cooling if options.cooling else last,
+            )
             for w in walkers if breaches and not fine else ():
                 w.penalty = 4 * first * breaches / sum(w.breach_sum for w in walkers)
             self._begin_cooling()

@@ -87,9 +87,11 @@ class Crew:
         guided, seed = any(kind.guided for kind in self.kinds), int(self.algorithm.rng.integers(MASK))
         saved = walker.blank(self.space.size, kinds.gene_type(self.space), 1 + len(self.kinds), guided, seed)
         saved["tables"]["x"][:] = genome
-        saved["numbers"]["constrained"] = int(bool(self.encoding.landscape and self.encoding.landscape.constrained))
         self.state.walkers.append(saved)
         w = self.walkers[-1]
+        w.constrained = int(bool(self.encoding.landscape and self.encoding.landscape.constrained))
+        # The kinds of a mixed space move different genes, so none can stand in for another.
+        w.least_weight = 0.4 if self.space.kind == "mixed" else 0.02
         moves.scatter(w)
         self.place(w, genome, score)
         return w

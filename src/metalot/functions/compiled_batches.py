@@ -58,7 +58,9 @@ class _Vectorised:
         fits = all(len(row) == self._width for row in rows)
         if fits and rows:
             table[:checked] = rows
-        if not fits or (checked < len(points) and not self._pass()(points[checked:], table[checked:], self.truth, args)):
+        if not fits or (
+            checked < len(points) and not self._pass()(points[checked:], table[checked:], self.truth, args)
+        ):
             raise Unreadable("returns a different number of values from point to point")
         return table
 

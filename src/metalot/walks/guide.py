@@ -9,8 +9,6 @@ from metalot.walks.dice import roll, uniform
 from metalot.walks.genes import locate
 from metalot.walks.walker import INSERTION, INVERSION, PARTNERS, Walker
 
-# A kind's weight beside the most successful one's never falls below this, so that it can come back.
-_LEAST_WEIGHT = 0.02
 # What is left of the counts after each block.
 _DECAY = 1.0 - 1.0 / 64
 # Guided moves often only undo what was just done, so they must succeed far more often to be worth as much.
@@ -46,7 +44,7 @@ def _rate(w: Walker, kind: int) -> float:
 
 def _weight(w: Walker, kind: int, top: float) -> float:
     share = _rate(w, kind) / top if top > 0.0 and w.tries[kind] else 1.0
-    return max(share * share, _LEAST_WEIGHT)
+    return max(share * share, w.least_weight)
 
 
 def draw_guided(w: Walker, kind: int) -> bool:

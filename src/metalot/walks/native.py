@@ -154,7 +154,12 @@ def _locate(w: Walker, first: int, last: int) -> None:
 def _register() -> None:
     for hook in HOOKS:
         _register_hook(hook)
-    for sliced, looped in (genes.copy, _copy), (genes.reverse, _reverse), (genes.shift, _shift), (genes.locate, _locate):
+    for sliced, looped in (
+        (genes.copy, _copy),
+        (genes.reverse, _reverse),
+        (genes.shift, _shift),
+        (genes.locate, _locate),
+    ):
         overload(sliced, jit_options=_OPTIONS, strict=False)(lambda *_, looped=looped: looped)
     for module in _KERNELS:
         for name, function in vars(module).items():

@@ -64,6 +64,8 @@ class Numbers:
 
     # Moves are drawn in blocks of one kind.
     kinds: int
+    # A kind's weight beside the most successful one's never falls below this, so that it can come back.
+    least_weight: float
     block_kind: int
     block_left: int
     learns_partners: int
