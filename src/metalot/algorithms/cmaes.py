@@ -72,7 +72,7 @@ class CmaEs(Algorithm[CmaEsOptions, CmaEsState]):
         self.diagonal = form == "diagonal" or (form == "auto" and self.size > _DIAGONAL_ABOVE)
         if not self.diagonal and self.size > _MOST_FULL:
             raise InputError(f"covariance: 'full' takes up to {_MOST_FULL:,} genes, not {self.size:,}; use 'diagonal'")
-        self.first_size = self.options.population or int(4 + 3 * np.log(self.size))
+        self.first_size = self.options.population or usual_population(self.size)
         whole, low, high = box.whole[self.genes], box.low[self.genes], box.high[self.genes]
         # The width of one value of each whole gene.
         self.cells = whole / box.width[self.genes] if whole.any() else None
@@ -233,6 +233,10 @@ class CmaEs(Algorithm[CmaEsOptions, CmaEsState]):
         floor = exists / exists.sum(axis=1, keepdims=True) * min(0.15, 0.3 / count)
         chances = np.maximum(chances + rate * (taken - chances), floor) * exists
         self.state.chances = chances / chances.sum(axis=1, keepdims=True)
+
+
+def usual_population(genes: int) -> int:
+    return int(4 + 3 * math.log(genes))
 
 
 def _median(scores: np.ndarray) -> list[float]:

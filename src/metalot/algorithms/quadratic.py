@@ -11,8 +11,7 @@ import numpy as np
 
 from metalot.clock import stopwatch
 
-# Where the linear constraints contradict each other, a step mends only these shares of their violations.
-_SHARES_TO_MEND = (1.0, 0.5, 0.1, 0.01, 0.0)
+_SLACK = 1e-4
 _MOST_ROUNDS = 30
 _MOST_GROWTH = 5.0
 _OUTWARDS = np.array([[-1.0], [1.0]])
@@ -33,23 +32,31 @@ def best_step(
     if not len(values) and not np.count_nonzero(_broken(factor @ free, room)):
         return Step(free, values)
     normals = slopes @ factor
-    # A bound joins only once the point is on it or a step has broken it, as most never matter.
-    bounded = np.abs(room) < 1e-9 if len(values) else _broken(factor @ free, room)
-    shares = list(_SHARES_TO_MEND)
+    if step := _within_bounds(free, normals, -values, factor, room):
+        return step
+    # The linear constraints contradict each other. Give each broken one a dear slack, to see how far it can be mended.
+    slacks = np.diag(-_SLACK * np.sqrt((normals**2).sum(axis=1)))[:, values > 0]
+    widened = np.hstack([normals, slacks]), -values, np.hstack([factor, np.zeros((len(factor), slacks.shape[1]))])
+    if not (step := _within_bounds(np.zeros(len(free) + slacks.shape[1]), *widened, room)):
+        return None
+    attainable = normals @ step.z[: len(free)]
+    step = _within_bounds(free, normals, np.maximum(-values, attainable + 1e-4 * np.abs(attainable)), factor, room)
+    return step and step._replace(mends=False)
+
+
+def _within_bounds(
+    point: np.ndarray, normals: np.ndarray, limits: np.ndarray, factor: np.ndarray, room: np.ndarray
+) -> Step | None:
+    """Like `_nearest`. A bound joins only if it is at hand or a step has broken it, as most never matter."""
+    bounded = np.abs(room) < 1e-9 if len(limits) else _broken(factor @ point, room)
     for _ in range(_MOST_ROUNDS):
-        rows, limits = normals, np.where(values > 0, -shares[0] * values, -values)
-        if bounded.any():
-            rows = np.concatenate([normals, -factor[bounded[0]], factor[bounded[1]]])
-            limits = np.concatenate([limits, -room[0, bounded[0]], room[1, bounded[1]]])
-        found = _nearest(free, rows, limits)
+        rows = np.concatenate([normals, -factor[bounded[0]], factor[bounded[1]]])
+        found = _nearest(point, rows, np.concatenate([limits, (room * _OUTWARDS)[bounded]]))
         if found is None:
-            del shares[0]
-            if not shares:
-                return None
-            continue
+            return None
         broken = _broken(factor @ found.z, room) & ~bounded
-        if not broken.any():
-            return Step(found.z, found.multipliers[: len(values)], shares[0] == 1)
+        if not np.count_nonzero(broken):
+            return Step(found.z, found.multipliers[: len(limits)])
         bounded |= broken
     return None
 

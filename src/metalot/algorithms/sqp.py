@@ -158,7 +158,10 @@ class Sqp(Algorithm[SqpOptions, SqpState]):
     def _merits(self, values: np.ndarray) -> list[float]:
         merits = values[:, 0]
         if values.shape[1] > 1:
-            merits = merits + np.maximum(values[:, 1:] + self._margins(), 0) @ self.state.penalties
+            margins = self._margins()
+            merits = merits + np.maximum(values[:, 1:] + margins, 0) @ self.state.penalties
+            # A constraint without a slope, such as a test that gives True or False, is a wall.
+            merits[(values[:, 1:] > 0) @ ((margins == 0) & (self.state.values[1:] <= 0))] = np.inf
         return [merit if math.isfinite(merit) else math.inf for merit in merits.tolist()]
 
     def _margins(self) -> np.ndarray:

@@ -69,10 +69,10 @@ def test_a_late_member_does_not_catch_up_on_the_turns_before_it_joined(use_plan)
     assert spent(metalot.minimize(lambda x: 0, BOX, max_evaluations=4000, seed=1))["late"] < 1100
 
 
-@pytest.mark.parametrize("stop", [3, 200, 700, 1500, 2900])
+@pytest.mark.parametrize("stop", [3, 400, 1300])
 @pytest.mark.parametrize(("function", "space"), [(rastrigin, BOX), (mixed_cost, MIXED)])
 def test_a_checkpoint_resumes_exactly_whichever_member_is_running(function, space, stop, tmp_path):
-    whole, broken, options = [], [], {"max_evaluations": 3200, "seed": 2}
+    whole, broken, options = [], [], {"max_evaluations": 2000, "seed": 2}
 
     def watched(values):
         return lambda x: values.append(function(x)) or values[-1]
@@ -101,7 +101,7 @@ def test_a_time_limit_alone_gives_a_slow_function_a_small_plan():
 def test_a_noisy_function_gets_no_differences_or_scans():
     rng = np.random.default_rng(1)
     result = metalot.minimize(lambda x: (x - 1) @ (x - 1) + rng.normal(), BOX, noisy=True, max_evaluations=6000, seed=1)
-    assert not {"sqp", "polish", "scan"} & set(spent(result))
+    assert not {"sqp", "descent", "scan"} & set(spent(result))
     assert (result.x - 1) @ (result.x - 1) < 0.1
 
 

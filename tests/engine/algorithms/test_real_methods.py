@@ -175,3 +175,14 @@ def test_relaxation_admits_small_violations_early_and_none_late():
     assert relaxed(scores, 2, 0)[:, 0].tolist() == [0, 0, 3, 4, 5, USELESS, INVALID]
     assert np.array_equal(relaxed(scores * [1e-12, 1], 2, 0.9), scores * [1e-12, 1])
     assert first_level(scores[5:]) == 0
+
+
+def test_sqp_goes_to_the_least_violation_of_a_constraint_that_cannot_be_met():
+    result = search(lambda x: x @ x, metalot.Real(-3, 3, 3), "sqp", 60, constraints=lambda x: 10 - x[0])
+    assert result.violation == pytest.approx(7)
+
+
+@pytest.mark.parametrize("method", ["sqp", "portfolio"])
+def test_a_true_or_false_constraint_is_approached_from_inside(method):
+    result = search(np.sum, metalot.Real(-5, 5), method, 600, constraints=lambda x: x[0] >= 1)
+    assert 1 <= result.objective < 1 + 1e-6
