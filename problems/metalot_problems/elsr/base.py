@@ -27,12 +27,13 @@ if TYPE_CHECKING:
 
     from metalot_problems.elsr.encoding import SetupEncoding
 
-# Up to this many periods the MIP is quick, whatever the costs and the quantities.
+# Up to this many periods the MIP is quick without a capacity, whatever the costs and the quantities.
 SHORT_HORIZON = 24
 _QUICK_INTERVALS = 300_000
 _MOST_INTERVALS = 4_000_000
-# The states that the programme over both stocks may have to be called quick, before any is pruned.
-_QUICK_STATES = 1e9
+# The programme over both stocks is quick up to these periods, or these states before any is pruned.
+_QUICK_LATTICE_PERIODS = 110
+_QUICK_STATES = 6e9
 _MOST_FLOW_PERIODS = 2000
 
 
@@ -50,6 +51,8 @@ RULE_METHODS = {name: Method(partial(_by_rule, name), f"the {name} rule with ret
 
 
 class ReturnsProblem(Problem[ReturnsInstance]):
+    auto_seconds = 60
+
     @cached_property
     def network(self) -> Network:
         return Network.of(self.instance)
@@ -90,15 +93,17 @@ class ReturnsProblem(Problem[ReturnsInstance]):
                 and self.cost_of(found.setups) <= found.bound + network.constant + network.noise
             ):
                 return found._replace(lots=None)
-        if network.periods <= SHORT_HORIZON and not (network.has_capacity and self._lattice_is_quick()):
-            return Found(found.bound)
+        if network.periods <= SHORT_HORIZON and not network.has_capacity:
+            return found
         finer = programmes.over_both_stocks(network, self.encoding(SetupOptions(), run).repaired_cost, run)
         return finer._replace(bound=max(finer.bound, found.bound))
 
     def exact_is_quick(self) -> bool:
-        if self.network.periods <= SHORT_HORIZON:
+        if self.network.periods <= _QUICK_LATTICE_PERIODS:
             return True
-        return (self._few_intervals is not None and not self.network.has_capacity) or self._lattice_is_quick()
+        if self._few_intervals is not None and not self.network.has_capacity:
+            return True
+        return programmes.exact_states(self.network) <= _QUICK_STATES
 
     def bound(self, run: Run) -> float:
         network, found = self.network, Found()
@@ -131,9 +136,6 @@ class ReturnsProblem(Problem[ReturnsInstance]):
     def _few_intervals(self) -> Intervals | None:
         """Those of the instance without its capacity, if they apply and are few enough to solve in seconds."""
         return all_intervals(self.network.without_capacity(), _QUICK_INTERVALS)
-
-    def _lattice_is_quick(self) -> bool:
-        return programmes.exact_states(self.network) <= _QUICK_STATES
 
     def tables(self, solution: Solution) -> Sequence[Table]:
         serviceables, returns = stocks(self.instance, solution)

@@ -13,8 +13,13 @@ from metalot_problems.elsr.greedy_decoder import greedy_lots
 from metalot_problems.elsr.network import COST_DISPOSE, COST_MAKE, SETUP_DISPOSE, SETUP_MAKE
 from metalot_problems.elsr.outlets import outlet_lots
 
-DECODERS = ("greedy", "dp", "flow")
-GREEDY, DP, FLOW, OUTLETS = range(4)
+# A decoder is chosen by its type, so that numba compiles only the one that is used: it drops branches on None.
+Decoder = tuple[bool | None, bool | None, bool | None, bool | None]
+GREEDY: Decoder = (True, None, None, None)
+DP: Decoder = (None, True, None, None)
+FLOW: Decoder = (None, None, True, None)
+OUTLETS: Decoder = (None, None, None, True)
+DECODERS = {"greedy": GREEDY, "dp": DP, "flow": FLOW}
 
 
 @compiled
@@ -25,22 +30,14 @@ def workspace(periods: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 @compiled
 def price(
-    data: np.ndarray, decoder: int, setups: np.ndarray, lots: np.ndarray, reals: np.ndarray, wholes: np.ndarray
+    data: np.ndarray, decoder: Decoder, setups: np.ndarray, lots: np.ndarray, reals: np.ndarray, wholes: np.ndarray
 ) -> float:
     """The holding-free cost, or infinity if the setups cannot meet demand. Unused setups cost nothing."""
     may_dispose, joint = data[SETUP_DISPOSE, 0] < np.inf, len(setups) == lots.shape[1]
     for mode in range(2 + may_dispose):
         for period in range(lots.shape[1]):
             lots[mode, period] = 0.0
-    if decoder == GREEDY:
-        feasible = greedy_lots(data, setups, lots, reals, wholes)
-    elif decoder == DP:
-        feasible = dp_lots(data, setups, lots, reals, wholes)
-    elif decoder == FLOW:
-        feasible = flow_lots(data, setups, lots, reals, wholes)
-    else:
-        feasible = outlet_lots(data, setups, lots, reals, wholes)
-    if not feasible:
+    if not _fill(data, setups, lots, reals, wholes, *decoder):
         return np.inf
     # Each decoder leaves the periods with a setup in its first row, in order and ending with the horizon.
     cost, previous = 0.0, -1
@@ -59,7 +56,30 @@ def price(
 
 
 @compiled
-def price_all(data: np.ndarray, decoder: int, population: np.ndarray) -> np.ndarray:
+def _fill(
+    data: np.ndarray,
+    setups: np.ndarray,
+    lots: np.ndarray,
+    reals: np.ndarray,
+    wholes: np.ndarray,
+    greedy: bool | None,
+    dp: bool | None,
+    flow: bool | None,
+    outlets: bool | None,
+) -> bool:
+    if greedy is not None:
+        return greedy_lots(data, setups, lots, reals, wholes)
+    if dp is not None:
+        return dp_lots(data, setups, lots, reals, wholes)
+    if flow is not None:
+        return flow_lots(data, setups, lots, reals, wholes)
+    if outlets is not None:
+        return outlet_lots(data, setups, lots, reals, wholes)
+    return False
+
+
+@compiled
+def price_all(data: np.ndarray, decoder: Decoder, population: np.ndarray) -> np.ndarray:
     lots, reals, wholes = workspace(data.shape[1] - 1)
     costs = np.empty(len(population))
     for row in range(len(population)):

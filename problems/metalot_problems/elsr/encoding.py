@@ -15,7 +15,7 @@ from metalot_problems.elsr.decoders import DECODERS, DP, FLOW, GREEDY, OUTLETS, 
 from metalot_problems.elsr.heuristics import RULES, rule_lots
 from metalot_problems.elsr.improvement import descend
 from metalot_problems.elsr.model import ReturnsInstance, plain_cost
-from metalot_problems.elsr.network import Network
+from metalot_problems.elsr.network import CAPACITY, RETURNED, Network
 from metalot_problems.elsr.options import SetupOptions
 from metalot_problems.elsr.plans import sound_solution
 from metalot_problems.elsr.programmes import starts_over_both_stocks
@@ -32,7 +32,7 @@ class SetupEncoding(Encoding):
     def __init__(self, instance: ReturnsInstance, network: Network, options: SetupOptions, run: Run) -> None:
         self.instance, self.network, self.periods = instance, network, network.periods
         self.beam_width, self.repairs = options.beam_width, options.repair
-        self.decoder = GREEDY if options.decoder == "auto" else DECODERS.index(options.decoder)
+        self.decoder = DECODERS.get(options.decoder, GREEDY)
         if self.decoder == DP and (network.has_capacity or not network.spare_returns_stay):
             fields = "capacity" if network.has_capacity else "disposal or final_returns"
             raise InputError(f"the dp decoder, which thesis-ga uses, cannot honour {fields}")
@@ -75,12 +75,19 @@ class SetupEncoding(Encoding):
 
     def fair_cost(self) -> float:
         """The cost of a plan that is quickly found, for a bound to aim at."""
+        return self.network.constant + self.repaired_cost(self._fair_plan())
+
+    def _fair_plan(self) -> np.ndarray:
         network = self.network
         plans = [rule_lots(self.instance, network, RULES["silver-meal"])[:2] > 0]
-        plans += beam_setups(network, 2, [0.0]) if network.kinds > 1 else []
+        if network.has_capacity:
+            # Repair turns the second into full lots, with remanufacturing whenever one has piled up.
+            full = np.floor(network.data[RETURNED, :-1] / max(np.median(network.data[CAPACITY]), 1e-6 * network.flow))
+            plans.append(np.array([np.zeros(self.periods), np.diff(full, prepend=0)]) > 0)
+        elif network.kinds > 1:
+            plans += beam_setups(network, 2, [0.0])
         genomes = [network.genome(plan) for plan in plans]
-        cost = min(map(self.repaired_cost, genomes))
-        return network.constant + (cost if cost < np.inf else self.repaired_cost(np.ones_like(genomes[0])))
+        return min([*genomes, np.ones_like(genomes[0])], key=self.repaired_cost)
 
     def _holding_free(self, population: np.ndarray) -> np.ndarray:
         return price_all(self.network.data, self.decoder, np.ascontiguousarray(population))
@@ -103,7 +110,9 @@ class SetupEncoding(Encoding):
         plans += [np.concatenate([either, never]), np.concatenate([never, self.network.demand > 0])]
         best: list[np.ndarray] = []
         if self.beam_width and self.network.has_capacity:
-            best = starts_over_both_stocks(self.network, self.repaired_cost, self.run.part(0.6))
+            best = starts_over_both_stocks(
+                self.network, self.repaired_cost, self._lots, self._fair_plan(), self.run.part(0.6)
+            )
         elif self.beam_width:
             overdrafts = self.network.demand.mean() * np.array(_OVERDRAFTS)
             affordable = (each for each in overdrafts if not each or not self.run.expired())

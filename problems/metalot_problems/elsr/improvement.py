@@ -3,7 +3,7 @@
 import numpy as np
 
 from metalot.plugin import compiled
-from metalot_problems.elsr.decoders import price, workspace
+from metalot_problems.elsr.decoders import Decoder, price, workspace
 
 _FLIP, _SWAP_MODE, _TRADE_MODES, _MERGE, _SPLIT = range(5)
 # The other moves shift this many setups in a row by this many periods; the last ones move all kinds together.
@@ -16,7 +16,7 @@ _MOVES = _SPLIT + 1 + len(_SHIFTS)
 
 
 @compiled
-def descend(data: np.ndarray, decoder: int, genome: np.ndarray, gene: int, budget: int) -> tuple[float, int]:
+def descend(data: np.ndarray, decoder: Decoder, genome: np.ndarray, gene: int, budget: int) -> tuple[float, int]:
     """Take improving moves, from `gene` round the genome, until none is left. Changes `genome` in place.
 
     Returns its holding-free cost and the evaluations spent.

@@ -47,6 +47,18 @@ class Lattices:
         self.plans: list[tuple[float, np.ndarray]] = []
         # Every plan that costs no more than `covered` lies within the ranges.
         self.covered = np.inf
+        self._reset_ranges()
+
+    def surround(self, lots: np.ndarray, width: float) -> None:
+        """Cover only the states within `width` of a plan's, from which no bound follows."""
+        self._reset_ranges()
+        path = np.vstack([[0, 0], np.cumsum([lots[0] + lots[1], lots[1] + lots[2]], axis=1).T])
+        self.low, self.high = np.maximum(self.low, path - width), np.minimum(self.high, path + width)
+        self.covered = -np.inf
+        self._tighten()
+
+    def _reset_ranges(self) -> None:
+        network = self.network
         demanded, returned = network.data[[DEMANDED, RETURNED]]
         self.low = np.column_stack([demanded, np.zeros_like(demanded)])
         self.high = np.column_stack([np.full_like(demanded, demanded[-1]), np.append(0, returned[:-1])])
@@ -67,7 +79,7 @@ class Lattices:
         step = self.network.step
         if step is not None and self.states(step) <= _SWEEPS * states:
             self._solve_exactly(self._cells(step, 1e-2, inwards=True), run)
-        elif size := self._cell_size(states):
+        elif size := self.cell_size(states):
             self._solve_roughly(size, states, run, slack)
 
     def _solve_exactly(self, cells: Cells, run: Run) -> None:
@@ -110,23 +122,24 @@ class Lattices:
         return is_close and (step is None or self.states(step) > _BRANCHING * states)
 
     def _branch(self, cells: Cells, to_go: list[np.ndarray], error: float, work: float, run: Run) -> None:
-        def offer(setups: np.ndarray) -> float:
-            self._keep(setups)
+        def lowered_limit(setups: np.ndarray) -> float:
+            self.offer(setups)
             return self.plans[0][0] + error
 
-        if try_all_setups(cells, to_go, self.plans[0][0] + error, offer, work, run):
+        if try_all_setups(cells, to_go, self.plans[0][0] + error, lowered_limit, work, run):
             self.bound, self.solved = self.plans[0][0], True
 
     def _keep_plan(self, cells: Cells, costs: list[np.ndarray]) -> None:
         if self.price and costs and costs[-1].min() < np.inf:
-            self._keep(trace(cells, costs))
+            self.offer(trace(cells, costs))
 
-    def _keep(self, lots: np.ndarray) -> None:
+    def offer(self, lots: np.ndarray) -> None:
+        """Price the setups of these three rows of lots, and keep them if they are among the best."""
         genome = self.network.setups_of(lots)
         if self.price and (cost := self.price(genome)) < np.inf:
             self.plans = sorted([*self.plans, (cost, genome)], key=lambda plan: plan[0])[:_MOST_PLANS]
 
-    def _cell_size(self, states: float) -> float | None:
+    def cell_size(self, states: float) -> float | None:
         """The size divides the commonest capacity, so that rounding adds nothing to that. None if it cannot."""
         spans = self.high[1:] - self.low[:-1]
         size = max((spans.prod(axis=1).sum() / states) ** 0.5, spans.sum() / states, self.network.flow * 1e-6)

@@ -17,8 +17,9 @@ from metalot_problems.elsr.precision import EPSILON
 
 # The columns of a piece: its range, a point on its line and the slope, and the piece and interval that it comes from.
 _LOW, _HIGH, _X, _Y, _SLOPE, _PARENT, _INTERVAL = range(7)
-_FIRST_ROOM = 4096
+# Rows that are never written take no memory.
 _MOST_PIECES = 2_000_000
+_MOST_A_PERIOD = 60_000
 
 
 class Reached(NamedTuple):
@@ -43,7 +44,7 @@ def best_path(
     arriving = np.lexsort((intervals.start, intervals.end))
     bounds = np.searchsorted(intervals.end[arriving], np.arange(periods + 2))
 
-    pieces = np.empty((_FIRST_ROOM, 7))
+    pieces = np.empty((_MOST_PIECES, 7))
     work, used = 0.0, 0
     # The first row of each period's pieces, and the one after its last.
     spans = np.zeros((periods + 1, 2), np.int64)
@@ -55,13 +56,13 @@ def best_path(
             begin, end = spans[period]
             known = pieces[begin:end] if end or period else np.array([[-width, width, 0, 0, 0, -1, -1]])
             work += np.diff(spans[intervals.start[batch]]).sum()
-            if work > most_work or used > _MOST_PIECES or run.expired():
+            if work > most_work or run.expired():
                 return None
             found = _extended(known, pieces, spans, intervals, batch, width, margin)
             found = found[: _trim(found, guide, grid.cell, limit, margin if network.may_keep_returns else -np.inf)]
             found = found[:: 1 + len(found) // sample] if sample else found
-            if used + len(found) > len(pieces):
-                pieces = np.vstack([pieces, np.empty((len(pieces) + len(found), 7))])
+            if len(found) > _MOST_A_PERIOD or used + len(found) > len(pieces):
+                return None
             pieces[used : used + len(found)], spans[period] = found, (used, used + len(found))
             used += len(found)
     last = pieces[spans[-1, 0] : spans[-1, 1]]
@@ -90,25 +91,46 @@ def _extended(
     """The lower envelope of `known` and of each of these intervals after each piece at its start."""
     # The envelope has a gap of free rows where it last changed, since the next change is mostly close by.
     envelope, gap, after = known, len(known), len(known)
-    scratch, new = np.empty((0, 7)), np.empty(7)
+    scratch = np.empty((0, 7))
     for row in rows:
-        least, most, slope = intervals.least[row], intervals.most[row], intervals.slope[row]
-        for parent in range(spans[intervals.start[row], 0], spans[intervals.start[row], 1]):
-            low, high, own = pieces[parent, _LOW], pieces[parent, _HIGH], pieces[parent, _SLOPE]
-            # The result is convex: whichever of the piece and the interval rises less is used up first.
-            x, y = low + least, _value(pieces, parent, low) + intervals.fixed[row] + slope * least
-            turn = high + least if own <= slope else low + most
-            for end, rise in ((turn, min(own, slope)), (high + most, max(own, slope))):
-                new[_LOW], new[_HIGH] = x, min(end, intervals.ceiling[row] + width)
-                new[_X], new[_Y], new[_SLOPE], new[_PARENT], new[_INTERVAL] = x, y, rise, parent, row
-                if new[_HIGH] > x:
-                    count = len(envelope) - after + gap
-                    if after - gap < 2 * count + 3:
-                        envelope, gap, after = _closed_up(envelope, gap, after, 4 * count + 64), count, 5 * count + 64
-                        scratch = np.empty_like(envelope)
-                    gap, after = _insert(envelope, gap, after, new, scratch, margin)
-                x, y = end, y + rise * (end - x)
-    return _closed_up(envelope, gap, after, 0)
+        first, last = spans[intervals.start[row], 0], spans[intervals.start[row], 1]
+        candidates = _after(pieces[first:last], intervals.least[row], intervals.most[row], intervals.slope[row])
+        for index in range(len(candidates)):
+            new = candidates[index]
+            new[_HIGH], new[_Y] = min(new[_HIGH], intervals.ceiling[row] + width), new[_Y] + intervals.fixed[row]
+            new[_PARENT], new[_INTERVAL] = first + new[_PARENT], row
+            if new[_HIGH] > new[_LOW]:
+                count = len(envelope) - after + gap
+                if after - gap < 2 * count + 3:
+                    envelope, gap, after = _closed_up(envelope, gap, after, 4 * count + 64), count, 5 * count + 64
+                    scratch = np.empty((len(envelope), 7))
+                gap, after = _insert(envelope, gap, after, new, scratch, margin)
+    return _closed_up(envelope, gap, after, np.int64(0))
+
+
+@compiled
+def _after(pieces: np.ndarray, least: float, most: float, slope: float) -> np.ndarray:
+    """Two new pieces for each one: its cheaper end with any amount taken, and all of it with the cheaper amount.
+
+    The first kind are parallel and overlap, so each is cut off where a lower one begins or ends.
+    """
+    count = len(pieces)
+    new, lower, size = np.empty((2 * count, 7)), np.empty(count, np.int64), 0
+    for row in range(count):
+        steep = pieces[row, _SLOPE] > slope
+        end, amount = (pieces[row, _LOW], most) if steep else (pieces[row, _HIGH], least)
+        cost, ranged, shifted = _value(pieces, row, end), new[row], new[count + row]
+        shifted[_LOW], shifted[_HIGH] = pieces[row, _LOW] + amount, pieces[row, _HIGH] + amount
+        shifted[_X], shifted[_Y], shifted[_SLOPE] = end + amount, cost + slope * amount, pieces[row, _SLOPE]
+        ranged[_LOW], ranged[_HIGH], ranged[_X], ranged[_Y], ranged[_SLOPE] = end + least, end + most, end, cost, slope
+        ranged[_PARENT] = shifted[_PARENT] = row
+        while size and _value(new, lower[size - 1], end) > cost:
+            size -= 1
+            new[lower[size], _HIGH] = min(new[lower[size], _HIGH], end + least)
+        if size:
+            ranged[_LOW] = max(ranged[_LOW], new[lower[size - 1], _X] + most)
+        lower[size], size = row, size + 1
+    return new
 
 
 @compiled

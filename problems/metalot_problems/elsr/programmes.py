@@ -9,7 +9,7 @@ from metalot.clock import stopwatch
 from metalot.plugin import Run
 from metalot_problems.elsr.grid import Grid
 from metalot_problems.elsr.intervals import Intervals
-from metalot_problems.elsr.network import SETUP_MAKE, SETUP_REMAKE, Network
+from metalot_problems.elsr.network import CAPACITY, SETUP_MAKE, SETUP_REMAKE, Network
 from metalot_problems.elsr.precision import PRECISION
 
 if TYPE_CHECKING:
@@ -17,11 +17,14 @@ if TYPE_CHECKING:
 
 # The grid does about 5e8 steps a second, and a state takes 8 bytes. Extending a piece takes as long as these steps.
 _STEPS_A_PIECE = 20
-_SAMPLED_PIECES = 100_000
+_SAMPLED_PIECES = 1_500_000
 _MOST_STEPS = 3e11
 _MOST_STATES = 8e7
 # The states of the first lattice, for each period.
 _FIRST_STATES = 4000
+# A lattice for starts needs this many cells in a full lot. Otherwise corridors of these half-widths in lots follow.
+_CELLS_A_LOT = 3
+_CORRIDORS = np.array([6, 3, 1.5, 0.7])
 
 
 class Found(NamedTuple):
@@ -37,7 +40,7 @@ def over_intervals(network: Network, intervals: Intervals, run: Run) -> Found:
     """Refine the grid until it is exact, or prunes the pieces well enough."""
     steps, found = max(3e7, 1e3 * len(intervals.end)), Found()
     while not found.complete and steps <= _MOST_STEPS and not run.expired():
-        grid = Grid.within(network, intervals, steps, min(steps / 16, _MOST_STATES))
+        grid = Grid.within(network, intervals, steps, min(steps / 100, _MOST_STATES))
         if (to_go := grid.costs_to_go(run, at_once=grid.exact)) is None:
             break
         if grid.exact:
@@ -48,7 +51,7 @@ def over_intervals(network: Network, intervals: Intervals, run: Run) -> Found:
             found = _among_ties(grid, to_go, found.bound, run)
         if len(to_go) >= _MOST_STATES:
             break
-        steps *= 8
+        steps, to_go = 8 * steps, None
     return found
 
 
@@ -60,12 +63,15 @@ def _among_ties(grid: Grid, to_go: np.ndarray, bound: float, run: Run) -> Found:
     from metalot_problems.elsr.pieces import best_path
 
     network = grid.network
-    limit = to_go[0] + 4 * max(_first_gap(grid, to_go), bound - to_go[0])
-    reached = best_path(grid, to_go, limit, np.inf, run, sample=_SAMPLED_PIECES // network.periods)
-    if reached is None or reached.setups is None:
-        return Found(bound)
     bound = max(bound, over_intervals(network.keeping_returns(), grid.intervals, run).bound)
-    complete = reached.cost - bound <= PRECISION / 2 * (bound + network.constant)
+    sample = min(len(to_go), _SAMPLED_PIECES) // max(network.periods, 30) + 1
+    for gap in _first_gap(grid, to_go) * 8.0 ** np.arange(3):
+        reached = best_path(grid, to_go, bound + gap, np.inf, run, sample)
+        if reached is not None and reached.setups is not None:
+            break
+    else:
+        return Found(bound)
+    complete = reached.cost - bound <= 0.9 * PRECISION * (bound + network.constant)
     return Found(bound, network.setups_of(reached.setups), complete=complete)
 
 
@@ -120,19 +126,38 @@ def exact_states(network: Network) -> float:
 
 
 def bound_over_both_stocks(network: Network, run: Run) -> float:
-    lattices = _lattices(network, None)
+    """The first lattice keeps the paths within about what its rounding takes off the cost, for the second to follow."""
+    lattices, states = _lattices(network, None), min(_FIRST_STATES * network.periods, 1e6)
     for _ in range(2):
         if not lattices.solved:
-            lattices.refine(min(_FIRST_STATES * network.periods, 1e6), run, _typical_setup(network) * 2)
+            loss = (lattices.cell_size(states) or 0) * network.dearest
+            lattices.refine(states, run, max(loss, _typical_setup(network)))
     return lattices.bound
 
 
-def starts_over_both_stocks(network: Network, price: Callable[[np.ndarray], float], run: Run) -> list[np.ndarray]:
-    """Good genomes, the best first, from lattices that follow only the most promising paths."""
-    lattices = _lattices(network, price)
-    for states in (_FIRST_STATES, _FIRST_STATES * 2, _FIRST_STATES * 4):
-        if not lattices.solved:
-            lattices.refine(min(states * network.periods, 4e6), run, _typical_setup(network) / 2)
+def starts_over_both_stocks(
+    network: Network,
+    price: Callable[[np.ndarray], float],
+    lots_of: Callable[[np.ndarray], np.ndarray],
+    plan: np.ndarray,
+    run: Run,
+) -> list[np.ndarray]:
+    """Good genomes, the best first, from lattices that follow only the most promising paths.
+
+    Over a long horizon a lattice of all states is too coarse, so each covers a corridor round the best plan so far,
+    which at first is the genome `plan`.
+    """
+    lattices, states = _lattices(network, price), min(_FIRST_STATES * network.periods, 4e6)
+    lot = min(np.median(network.data[CAPACITY]), network.flow / network.periods * 10)
+    if lattices.states(max(lot, 1e-6 * network.flow) / _CELLS_A_LOT) <= states or price(plan) == np.inf:
+        for growth in (1, 2, 4):
+            if not lattices.solved:
+                lattices.refine(growth * states, run, _typical_setup(network) / 2)
+    else:
+        lattices.offer(lots_of(plan))
+        for width in _CORRIDORS * lot:
+            lattices.surround(lots_of(lattices.plans[0][1]), width)
+            lattices.refine(states, run, slack=0)
     return [genome for _, genome in lattices.plans]
 
 

@@ -15,7 +15,6 @@ from metalot_problems.elsr_joint.blocks import Blocks
 
 _QUICK_STEPS = 1e9
 _BOUND_STEPS = 2e7
-_QUICK_MIP_PERIODS = 60
 
 
 class JointInstance(ReturnsInstance):
@@ -64,11 +63,7 @@ class ElsrJoint(ReturnsProblem):
         return super().programme(run) if self.network.has_capacity or self.network.periods > SHORT_HORIZON else Found()
 
     def exact_is_quick(self) -> bool:
-        if self.blocks is not None:
-            return self.blocks.steps() <= _QUICK_STEPS
-        return super().exact_is_quick() or (
-            self.network.periods <= _QUICK_MIP_PERIODS and not self.network.has_capacity
-        )
+        return super().exact_is_quick() if self.blocks is None else self.blocks.steps() <= _QUICK_STEPS
 
     def bound(self, run: Run) -> float:
         if self.blocks is not None and self.blocks.steps() <= _BOUND_STEPS and (found := self.programme(run)).complete:

@@ -112,3 +112,20 @@ def test_a_last_number_in_the_benchmark_format_is_the_capacity(tmp_path):
     path.write_text("2\n30\n40\n0.5\n1\n7\t8\t\n3\t4\n9 9\n")
     with pytest.raises(metalot.InputError, match="2 values too many"):
         metalot.load("elsr", path)
+
+
+@pytest.mark.parametrize("extras", [{}, VARIANTS[11]], ids=" ".join)
+def test_quantities_on_no_lattice_get_the_same_proof(extras):
+    fields = metalot.generate("elsr", periods=20).instance.to_dict() | extras | {"capacity": 170}
+    amounts = {name: np.multiply(fields[name], np.pi) for name in ("demand", "returns", "capacity")}
+    prices = {name: fields[name] / np.pi for name in fields if name.startswith(("holding", "unit"))}
+    whole, raw = (metalot.solve(metalot.load("elsr", each)) for each in (fields, fields | amounts | prices))
+    assert (raw.status, raw.details["route"]) == ("optimal", "dynamic programme")
+    assert raw.objective == pytest.approx(whole.objective)
+
+
+def test_over_a_long_horizon_search_starts_from_a_corridor(monkeypatch):
+    monkeypatch.setattr("metalot_problems.elsr.programmes._CELLS_A_LOT", 100)
+    problem = metalot.load("elsr", "example", capacity=160)
+    found = metalot.solve(problem, "search", seed=1, max_evaluations=5)
+    assert found.objective <= 1.003 * metalot.solve(problem).objective

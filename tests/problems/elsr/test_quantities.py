@@ -118,3 +118,12 @@ def test_beyond_floating_point_exact_is_right_and_search_states_the_limit():
 def test_the_check_forgives_no_quantity(fields, remade, fault):
     with pytest.raises(CheckError, match=fault):
         metalot.load("elsr", SETUPS | HOLDING | fields).check({"manufacture": [0, 0], "remanufacture": remade})
+
+
+@pytest.mark.parametrize("extras", [{}, {"final_returns": 0}], ids=" ".join)
+def test_countless_plans_of_equal_cost_do_not_stop_the_proof(extras):
+    """Every period gets a lot, and any of them may remanufacture."""
+    rng, setups = np.random.default_rng(1), {"setup_manufacture": 20, "setup_remanufacture": 20}
+    quantities = {"demand": rng.uniform(80, 120, 40), "returns": rng.uniform(30, 70, 40)}
+    result = metalot.solve(metalot.load("elsr", setups | HOLDING | quantities | extras))
+    assert (result.status, result.objective) == ("optimal", pytest.approx(800, rel=1e-6))
