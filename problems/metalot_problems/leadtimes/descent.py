@@ -35,10 +35,11 @@ def feasible(plan: np.ndarray) -> np.ndarray:
     return shifts(np.maximum.accumulate(np.maximum(plan.cumsum(), 0))[None])[0]
 
 
-def descend(line: Line, run: Run) -> tuple[np.ndarray, bool]:
+def descend(line: Line, run: Run, start: np.ndarray | None = None) -> tuple[np.ndarray, bool]:
     """A plan, and whether no move improves it. On a convex line that makes it optimal."""
-    wide = line.spreads.mean() > _WIDE
-    start = _FACTOR * descend(line.coarser(_FACTOR), run)[0] if wide else line.newsvendor_ticks
+    if start is None:
+        wide = line.spreads.mean() > _WIDE
+        start = _FACTOR * descend(line.coarser(_FACTOR), run)[0] if wide else line.newsvendor_ticks
     plan = line.round_up(start - line.stride // 2)
     cost, multiples = line.cost(plan), 2 ** np.arange(4)[:, None]
     # Smaller gains are rounding errors.

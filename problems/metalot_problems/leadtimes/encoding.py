@@ -1,16 +1,17 @@
 """The planned leadtimes as a genome, in strides."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from metalot import Integer
 from metalot.plugin import Encoding, Solution
-from metalot_problems.leadtimes.accounting import account
 from metalot_problems.leadtimes.line import Line
 
 
 class PlanEncoding(Encoding):
-    def __init__(self, line: Line) -> None:
-        self.line = line
+    def __init__(self, line: Line, solution: Callable[[np.ndarray], Solution]) -> None:
+        self.line, self.solution = line, solution
         self.space = Integer(0, line.upper // line.stride)
         self.centre = self.space.confine(line.round_up(line.newsvendor_ticks)[None] // line.stride)
         self.scales = np.maximum(line.spreads / line.stride, 4)
@@ -22,7 +23,7 @@ class PlanEncoding(Encoding):
         return self.line.costs(population * self.line.stride)
 
     def decode(self, genome: np.ndarray) -> Solution:
-        return account(self.line, genome * self.line.stride)
+        return self.solution(genome * self.line.stride)
 
     def starts(self, rng: np.random.Generator) -> np.ndarray:
         return self.centre

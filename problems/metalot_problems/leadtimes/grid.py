@@ -1,7 +1,6 @@
 """Choosing the ticks on which a line is computed."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -13,18 +12,18 @@ from metalot_problems.leadtimes.model import LeadtimesInstance
 _MOST_EXACT_TICKS = 30_000
 
 
-def line_of(instance: LeadtimesInstance, plan: Sequence[float] = ()) -> Line:
-    """If it can, the grid holds every possible leadtime, today's plan and `plan`. Otherwise it is a fine one."""
+def line_of(instance: LeadtimesInstance) -> Line:
+    """If it can, the grid holds every possible leadtime and today's plan. Otherwise it is a fine one."""
     stages = instance.stages
     laws = [stage.law for stage in stages]
     holding, penalty = np.array([[stage.holding, stage.penalty] for stage in stages]).T
-    step = _common_step(laws, [*plan, *(stage.current or 0 for stage in stages)])
+    step = _common_step(laws, [stage.current or 0 for stage in stages])
     exact, reaches = step is not None, [math.inf] * len(laws)
     if step is None:
         step, reaches = _fine_step(laws, holding, penalty, bool(instance.whole))
     stride = max(1, round(1 / step)) if instance.whole else 1
     on_grid = tuple(law.on_grid(step, reach) for law, reach in zip(laws, reaches, strict=True))
-    return Line(on_grid, holding * step, penalty * step, step, stride, exact or stride > 1)
+    return Line(on_grid, holding * step, penalty * step, step, stride, exact or stride > 1, exact)
 
 
 def _common_step(laws: list[Law], others: list[float]) -> float | None:

@@ -2,11 +2,20 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from metalot_problems._shared.pmf import Pmf, convolve
+
+# Cells between two of the quantiles at which a density is cut into atoms.
+_CELLS = 48
+
+
+def tail_chances(first: float, last: float, count: int) -> np.ndarray:
+    """Falling probabilities that are dense in the middle and reach far into both tails."""
+    return 1 / (1 + np.exp(2 * np.sinh(np.linspace(first, last, count))))
 
 
 class OnGrid(NamedTuple):
@@ -59,17 +68,58 @@ class Atoms:
     probabilities: np.ndarray
     # False where the values are only the likely part of an endless range.
     bounded: bool = True
+    stands_for_density: bool = False
 
     @classmethod
     def of(cls, pmf: Pmf, bounded: bool) -> "Atoms":
         return cls(pmf.values.astype(float), pmf.mass, bounded)
+
+    @classmethod
+    def merged(cls, values: np.ndarray, probabilities: np.ndarray) -> "Atoms":
+        distinct, places = np.unique(values, return_inverse=True)
+        return cls(distinct, np.bincount(places, probabilities))
+
+    @property
+    def atoms(self) -> "Atoms":
+        return self
 
     @property
     def mean(self) -> float:
         return float(self.values @ self.probabilities)
 
     def quantile(self, level: float) -> float:
-        return float(self.values[np.searchsorted(self.probabilities[:-1].cumsum(), level)])
+        return float(self.quantiles(np.array(level)))
+
+    def quantiles(self, levels: np.ndarray) -> np.ndarray:
+        return self.values[np.searchsorted(self.probabilities[:-1].cumsum(), levels)]
+
+    def tail(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """P(X > time) and E(X - time)+."""
+        chances, excesses, values = self._tails
+        following = np.searchsorted(self.values, times, "right")
+        beyond = chances[following]
+        return beyond, excesses[following] + beyond * (values[following] - times)
+
+    def beyond(self, times: np.ndarray) -> np.ndarray:
+        return self.tail(times)[0]
+
+    def excess(self, times: np.ndarray) -> np.ndarray:
+        return self.tail(times)[1]
+
+    def shortfall(self, times: np.ndarray) -> np.ndarray:
+        """E(time - X)+."""
+        return self._mirrored.excess(-times)
+
+    @cached_property
+    def _tails(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """By value, and once more for the end: P(X >= value), E(X - value)+ and the value. Sums start in the tail."""
+        chances = np.append(self.probabilities[::-1].cumsum()[::-1], 0.0)
+        excesses = np.append((np.diff(self.values) * chances[1:-1])[::-1].cumsum()[::-1], [0.0, 0.0])
+        return chances, excesses, np.append(self.values, 0.0)
+
+    @cached_property
+    def _mirrored(self) -> "Atoms":
+        return Atoms(-self.values[::-1], self.probabilities[::-1])
 
     def on_grid(self, step: float, reach: float) -> OnGrid:
         kept = self.values <= self.quantile(1e-12) + reach
@@ -89,6 +139,29 @@ class Density:
 
     def quantile(self, level: float) -> float:
         return max(0.0, float(self.law.ppf(level)))
+
+    def beyond(self, times: np.ndarray) -> np.ndarray:
+        return np.where(times < 0, 1.0, self.law.sf(times))
+
+    @cached_property
+    def atoms(self) -> Atoms:
+        """Some ten thousand cells that follow the quantiles, each gathered at its own mean."""
+        chances = tail_chances(-3.35, 3.5, 240)
+        with np.errstate(all="ignore"):
+            knots = np.append(self.law.ppf(1 - chances[chances > 0.5]), self.law.isf(chances[chances <= 0.5]))
+        knots = np.unique(np.maximum(knots[np.isfinite(knots)], 0))
+        points = np.interp(np.arange(2 * _CELLS * (len(knots) - 1) + 1) / (2 * _CELLS), np.arange(len(knots)), knots)
+        beyond = np.minimum.accumulate(self.law.sf(points).clip(0, 1))
+        edges, left, middle, right = points[::2], beyond[:-1:2], beyond[1::2], beyond[2::2]
+        # Simpson's rule gives the place of each cell's mean.
+        places = np.clip((left + 4 * middle - 5 * right) / np.maximum(6 * (left - right), 1e-300), 0, 1)
+        values = np.concatenate([edges[:1], edges[:-1] + places * np.diff(edges), edges[-1:]])
+        weights = np.concatenate([1 - beyond[:1], left - right, beyond[-1:]])
+        # A heavy tail holds a part of the mean even beyond the last cell.
+        missing = self.mean - values @ weights
+        if not self.bounded and weights[-1] and missing > 1e-9 * self.mean and edges[-1] > 100 * self.mean:
+            values[-1] += missing / weights[-1]
+        return Atoms(values[weights > 0], weights[weights > 0], self.bounded, stands_for_density=True)
 
     def on_grid(self, step: float, reach: float) -> OnGrid:
         low = self.quantile(1e-12)

@@ -12,6 +12,8 @@ from metalot_problems.leadtimes.laws import OnGrid
 _NARROW = 192
 _LAGS = np.arange(_NARROW) - np.arange(_NARROW)[:, None] + _NARROW
 _MOST_CELLS = 500_000
+# Descent prices about stages² plans, each in time that grows with the ticks of all stages.
+_QUICK_WORK = 2e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +27,8 @@ class Line:
     stride: int
     # Whether the best plan on the grid is the best of all that the instance allows.
     complete: bool
+    # Whether the grid holds every possible leadtime, so that its costs are the true ones.
+    exact: bool = False
 
     def __len__(self) -> int:
         return len(self.laws)
@@ -36,6 +40,20 @@ class Line:
     def is_convex(self) -> bool:
         """Then the cost is L♮-convex in the due dates: it is a positive sum of expected maxima, plus a linear part."""
         return bool((self.holding[:-1] + self.penalty[:-1] >= self.holding[1:] * (1 - 1e-12)).all())
+
+    @property
+    def is_short(self) -> bool:
+        """Whether a descent ends within a few seconds."""
+        return bool(len(self) ** 2 * self.spreads.sum() <= _QUICK_WORK)
+
+    @property
+    def error(self) -> float:
+        """The most by which a cost on this grid exceeds the true one.
+
+        Sharing a tick's mass with its neighbours adds less than half of that mass to the lateness from there on.
+        """
+        weights = self.holding + self.penalty - np.append(self.holding[1:], 0)
+        return float(np.maximum(weights, 0) @ np.cumsum([law.mass.max() / 2 for law in self.laws]))
 
     @cached_property
     def spreads(self) -> np.ndarray:
@@ -72,6 +90,10 @@ class Line:
 
     def round_up(self, ticks: Any) -> Any:
         return -(-ticks // self.stride) * self.stride
+
+    def times(self, plan: np.ndarray) -> np.ndarray:
+        """A plan in the user's time, without the rounding errors of the step."""
+        return (plan * self.step).round(max(0, 3 - int(np.log10(self.step))) + 3)
 
     def coarser(self, factor: int) -> "Line":
         laws = tuple(

@@ -1,10 +1,12 @@
 import itertools
+import json
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import integrate, stats
 
 import metalot
+from metalot.plugin import Run
 from metalot.testing import Conformance
 from metalot_problems.leadtimes.descent import every_set, shifts
 
@@ -31,6 +33,23 @@ class TestLeadtimes(Conformance):
     problem = "leadtimes"
     instances = ["example", NOT_CONVEX, stages(["uniform 1 2", "normal 4 1"], [1, 2], [2, 9]) | {"whole": True}]
     evaluations = 100
+    mixed, decades = ["holding", "penalty"], 2
+    units = {"holding": "money / time", "penalty": "money / time", "scale": "time", "observed": "time"}
+    cases, tolerance = 3, 5e-6
+
+    def draw(self, rng):
+        """Stages of very different lengths, each of which matters to the cost."""
+        count = rng.integers(1, 4)
+        scales = 10.0 ** rng.integers(-2, 3, count)
+        laws = [
+            {"gamma": {"a": rng.choice([0.5, 4]), "scale": scale}}
+            if rng.random() < 0.5
+            else {"observed": (scale * rng.uniform(1, 5, 3).round(rng.choice([0, 7]))).tolist()}
+            for scale in scales
+        ]
+        holding = rng.uniform(0.5, 2, count) / scales
+        fields = stages(laws, holding.tolist(), (holding * rng.choice([0, 0.1, 9], count)).tolist())
+        return json.loads(json.dumps(fields))
 
 
 @pytest.mark.parametrize("method", ["exact", "search"])
@@ -106,6 +125,94 @@ def test_simulation_confirms_the_convolution(fields):
     mean, half_width = problem.simulate(result.solution)
     assert result.status == "optimal"
     assert abs(mean - result.objective) < 2 * half_width < 0.05 * mean
+
+
+def by_quadrature(first, second, holding, penalty, plan):
+    """Two stages, the second of them normal or exponential, so that its expected lateness has a closed form."""
+
+    def downstream(late):
+        spare = plan[1] - late
+        if second.dist.name == "norm":
+            over = second.var() * second.pdf(spare) + (second.mean() - spare) * second.sf(spare)
+        else:
+            over = second.mean() * second.sf(spare) + max(-spare, 0)
+        return penalty[0] * late + holding[1] * (over + spare - second.mean()) + penalty[1] * over
+
+    ends = plan[0] + np.array([0, plan[1], 3 * plan[1], 40 * first.std()])
+    ends = np.unique(np.minimum(ends, ends[-1]))
+    late = sum(
+        integrate.quad(lambda time: first.pdf(time) * downstream(time - plan[0]), low, high)[0]
+        for low, high in itertools.pairwise(ends)
+    )
+    waiting = integrate.quad(first.cdf, first.ppf(1e-15), plan[0])[0]
+    return holding[0] * waiting + first.cdf(plan[0]) * downstream(0) + late
+
+
+@pytest.mark.parametrize(
+    ("leadtimes", "laws", "holding", "penalty", "optimum"),
+    [
+        (
+            ["normal 1 0.01", "exponential 1000"],
+            [stats.norm(1, 0.01), stats.expon(0, 1000)],
+            [10, 1e-4],
+            [10, 1e-3],
+            0.319578,
+        ),
+        (
+            ["exponential 100", "normal 0.1 0.01"],
+            [stats.expon(0, 100), stats.norm(0.1, 0.01)],
+            [1e-3, 1],
+            [0.1, 50],
+            1.106440,
+        ),
+    ],
+)
+def test_a_narrow_stage_beside_a_wide_one(leadtimes, laws, holding, penalty, optimum):
+    fields = stages(leadtimes, holding, penalty)
+    results = [solved(fields, method, max_evaluations=100) for method in ("auto", "search", "yano", "newsvendor", "ga")]
+    for result in results:
+        true = by_quadrature(*laws, holding, penalty, result.solution["leadtimes"])
+        assert result.objective == pytest.approx(true, rel=2e-6) and result.bound <= optimum + 1e-6, result.method
+    assert (results[0].status, results[0].objective) == ("optimal", pytest.approx(optimum, rel=3e-5))
+    assert "coarse for stage" in results[1].notes[0]
+
+
+@pytest.mark.parametrize("whole", [False, True])
+def test_observed_values_with_many_decimals_are_not_rounded(whole):
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        values, holding = rng.uniform(0, 5, (2, 4)), rng.choice([0.3, 1, 3], 2)
+        penalty = rng.choice([0, 0.2, 9, 1000], 2)
+        # Some optimal plan has each due date on a possible completion, or follows from the other due date by one.
+        pairs = (values[0][:, None] + values[1]).ravel()
+        plans = [(one, two) for one in values[0] for two in [*values[1], *(pairs - one)]]
+        plans += [(end - two, two) for end in pairs for two in values[1]]
+        plans = np.array(list(itertools.product(range(11), repeat=2)) if whole else plans)
+        best = by_scenarios(values, holding, penalty, plans[plans.min(axis=1) >= 0]).min()
+        result = solved(stages([{"observed": own} for own in values], holding, penalty) | {"whole": whole})
+        true = by_scenarios(values, holding, penalty, np.array([result.solution["leadtimes"]]))[0]
+        assert (result.status, result.objective, true) == ("optimal", pytest.approx(best), pytest.approx(best)), seed
+        assert result.bound <= best + 1e-9
+
+
+def test_small_penalties_between_gamma_stages_leave_no_gap():
+    fields = stages(["gamma a=4 scale=2", "gamma a=2 scale=1", "gamma a=4 scale=1"], [0.2, 0.5, 1], [0.01, 0.02, 30])
+    result = solved(fields)
+    assert (result.status, result.optimal_within) == ("optimal", "a gap of 0.1 %") and 0 < result.gap < 2e-4
+    assert result.bound < solved(fields, "search", max_evaluations=300).objective
+
+
+def test_a_long_discrete_line_with_small_penalties_is_proved():
+    fields = poisson([6, 2, 9, 4, 5, 3, 8, 2], np.linspace(0.2, 1, 8), [0.01, 0, 0.05, 0.02, 0, 0.03, 0.01, 20])
+    result = solved(fields)
+    assert (result.status, result.details["route"]) == ("optimal", "relaxed descent")
+    assert result.objective <= solved(fields, "search", max_evaluations=3000).objective + 1e-9
+
+
+def test_the_strong_bound_nears_the_optimum_where_the_quick_one_does_not():
+    problem = metalot.load("leadtimes", NOT_CONVEX)
+    optimum = metalot.solve(problem).objective
+    assert problem.bound(Run()) < 0.95 * optimum < problem.strong_bound(Run()) <= optimum
 
 
 def test_a_plan_between_whole_numbers_is_priced_exactly():
