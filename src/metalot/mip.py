@@ -27,6 +27,7 @@ class LinearSolution:
     """What `LinearModel.solve` found. With the status "stopped", a limit or a failure ended it without a proof."""
 
     status: Literal["optimal", "infeasible", "unbounded", "stopped"]
+    """How the solver ended."""
     values: np.ndarray | None = None
     """The best solution found, by variable."""
     objective: float | None = None
@@ -38,10 +39,13 @@ class LinearSolution:
 
 
 class LinearModel:
-    """A minimisation, whose objective includes `constant`.
+    """A linear or mixed-integer minimisation.
 
     Variables and rows are arrays of indices, and all arguments broadcast. Very small and very large numbers are
     scaled for the solver, and a model that it cannot take whole raises InputError.
+
+    Args:
+        constant: A fixed part of the objective.
     """
 
     def __init__(self, constant: float = 0.0) -> None:
@@ -55,30 +59,51 @@ class LinearModel:
     def variables(
         self, cost: ArrayLike, lower: ArrayLike = 0.0, upper: ArrayLike = np.inf, integer: bool = False
     ) -> np.ndarray:
-        """Add a variable from `lower` to `upper` for each `cost`, whole if `integer`, and return their indices."""
+        """Add a variable for each cost, and return their indices in the same shape.
+
+        Args:
+            cost: What a unit of each variable adds to the objective.
+            lower: Their least values.
+            upper: Their greatest values.
+            integer: Whether they must be whole.
+        """
         block = np.array(np.broadcast_arrays(cost, lower, upper, integer), dtype=float)
         self._columns.append(block.reshape(4, -1))
         first, self.variable_count = self.variable_count, self.variable_count + block[0].size
         return np.arange(first, self.variable_count).reshape(block.shape[1:])
 
     def rows(self, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf) -> np.ndarray:
-        """Add empty constraints `lower <= row <= upper`, and return their indices."""
+        """Add empty constraints `lower <= row <= upper`, and return their indices.
+
+        Args:
+            lower: The least value of each row.
+            upper: The greatest value of each row.
+        """
         block = np.array(np.broadcast_arrays(lower, upper), dtype=float)
         self._rows.append(block.reshape(2, -1))
         first, self.row_count = self.row_count, self.row_count + block[0].size
         return np.arange(first, self.row_count).reshape(block.shape[1:])
 
     def add(self, rows: ArrayLike, variables: ArrayLike, coefficients: ArrayLike = 1.0) -> None:
-        """Add the terms `coefficients` times `variables` to `rows`. Repeated terms add up."""
+        """Add terms to rows. Repeated terms add up.
+
+        Args:
+            rows: The row of each term, as `rows` returned it.
+            variables: Its variable, as `variables` returned it.
+            coefficients: The factor of that variable.
+        """
         self._entries.append([part.ravel() for part in np.broadcast_arrays(rows, variables, coefficients)])
 
     def solve(
         self, run: Run, relax: bool = False, start: tuple[np.ndarray, np.ndarray] | None = None, **options: Option
     ) -> LinearSolution:
-        """Solve with no gap allowed, in the time that `run` has left.
+        """Solve with no gap allowed.
 
-        `relax` lets integer variables be fractional. `start` is (variables, values) of a known solution, which may be
-        partial. Other keywords are options of HiGHS.
+        Args:
+            run: Its time limit and Ctrl-C stop the solver.
+            relax: Let the integer variables be fractional.
+            start: The variables and values of a known solution, which may be partial.
+            **options: Options of HiGHS, such as `mip_rel_gap`.
         """
         solver = new_solver(options)
         if run.expired():

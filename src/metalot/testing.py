@@ -72,14 +72,24 @@ class Conformance:
         return solve(problem, method, seed=1, max_evaluations=self.evaluations, **options)
 
     def draw(self, rng: np.random.Generator) -> dict[str, Any]:
-        """The fields of one case, before they are mixed or tightened. Override it to draw your own."""
+        """The fields of one case, before they are mixed or tightened. Override it to draw your own.
+
+        Args:
+            rng: The case's own random numbers.
+        """
         if not self._kind.generator:
             return load(self._kind, self.instances[rng.integers(len(self.instances))]).instance.to_dict()
         design = self.designs[rng.integers(len(self.designs))]
         return generate(self._kind, seed=int(rng.integers(2**31)), **design).instance.to_dict()
 
     def rescaled(self, fields: dict[str, Any], dimension: str, factor: float) -> dict[str, Any]:
-        """The same instance with every amount of `dimension` times `factor`. Override it where `units` cannot say."""
+        """The same instance with every amount of `dimension` times `factor`. Override it where `units` cannot say.
+
+        Args:
+            fields: The instance.
+            dimension: A name from `units`, such as "money".
+            factor: What its amounts are multiplied by.
+        """
         powers = {name: trials.powers(unit).get(dimension, 0) for name, unit in self.units.items()}
         return trials.times(fields, {name: factor**power for name, power in powers.items()})
 
@@ -129,11 +139,7 @@ class Conformance:
             alone = to_scores(encoding.evaluate(population[-1:]), 1.0)
             assert np.allclose(alone[0], scores[-1]), "a genome's value depends on the rest of the population"
             for genome, (violation, value) in zip(population, scores, strict=True):
-                if (
-                    not violation
-                    and math.isfinite(value)
-                    and not (problem.noisy or getattr(problem, "approximated", 0))
-                ):
+                if not violation and math.isfinite(value) and not (problem.noisy or problem.approximated):
                     checked = problem.check(plain(encoding.decode(genome)))
                     assert _close(checked, value), f"evaluate gives {value}, and check {checked}"
 
