@@ -4,40 +4,62 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 from numbers import Real
+from typing import NamedTuple
 
 import numpy as np
 
 from metalot import InputError
+from metalot.plugin import compiled
 from metalot_problems._shared.lot_rules import TIE
-from metalot_problems.els.net import NetItem
+from metalot_problems.els.net import DUST, NetItem
 
 
-@dataclass(frozen=True)
-class LotHolding:
+class LotHolding(NamedTuple):
     """By lot: its period from 0, the periods up to its last demand, its holding cost and Theorem 2.4's bound on it."""
 
     starts: np.ndarray
     lengths: np.ndarray
     holding: np.ndarray
     bound: np.ndarray
-
-    @property
-    def exceeds(self) -> np.ndarray:
-        """The lots that no optimal plan can contain."""
-        return self.holding > self.bound * (1 + 1000 * TIE)
+    # The largest share of its bound that a lot uses, and the number of lots that no optimal plan can contain.
+    largest_share: float
+    lots_over: int
 
 
 def lot_holding(item: NetItem, production: np.ndarray) -> LotHolding | None:
     """None unless the theorem applies: constant costs, no capacity, and lots that each start without stock."""
-    if not item.has_constant_costs or item.capacity is not None or not production.any():
+    if item.capacity is not None or not item.has_constant_costs:
         return None
-    starts, stock = np.flatnonzero(production), item.stock(production)
-    if stock[starts[starts > 0] - 1].any() or stock[-1]:
+    periods, costs, count, largest_share, over = _lots(item.demand, production, item.setup[0], item.holding[0])
+    if not count:
         return None
-    lengths = 1 + np.add.reduceat(stock > 0, starts, dtype=np.int64)
-    harmonic = np.concatenate([[0.0], np.cumsum(1 / np.arange(1, lengths.max()))])
-    holding = item.holding[0] * np.add.reduceat(stock, starts)
-    return LotHolding(starts, lengths, holding, item.setup[0] * harmonic[lengths - 1])
+    return LotHolding(periods[0, :count], periods[1, :count], costs[0, :count], costs[1, :count], largest_share, over)
+
+
+@compiled
+def _lots(
+    demand: np.ndarray, production: np.ndarray, setup: float, holding: float
+) -> tuple[np.ndarray, np.ndarray, int, float, int]:
+    """The count of lots is 0 if stock is carried into one, or left at the end."""
+    periods, costs = np.empty((2, len(demand)), np.int64), np.empty((2, len(demand)))
+    lot, stock, demanded, held = -1, 0.0, 0.0, False
+    for t in range(len(demand)):
+        if production[t] > 0:
+            if held:
+                return periods, costs, 0, 0.0, 0
+            lot += 1
+            periods[0, lot], periods[1, lot], costs[0, lot], costs[1, lot] = t, 1, 0.0, 0.0
+        stock, demanded = stock + (production[t] - demand[t]), demanded + demand[t]
+        held = stock > DUST * demanded
+        if held:
+            costs[0, lot] += holding * stock
+            costs[1, lot] += setup / periods[1, lot]
+            periods[1, lot] += 1
+    largest_share, over = 0.0, 0
+    for each in range(lot + 1):
+        largest_share = max(largest_share, costs[0, each] / costs[1, each] if costs[1, each] > 0 else 0.0)
+        over += costs[0, each] > costs[1, each] * (1 + 1000 * TIE)
+    return periods, costs, 0 if held else lot + 1, largest_share, over
 
 
 @dataclass(frozen=True)

@@ -35,7 +35,7 @@ def production_and_stock(instance: ElsInstance, solution: Solution) -> tuple[np.
     production = lots_of(solution, "production", len(instance.demand))
     inflow = production if instance.receipts is None else production + instance.receipts
     stock = running_stock(instance.initial_stock, inflow, instance.demand)
-    slack = SLACK * (instance.demand.sum() + inflow.sum())
+    slack = SLACK * float(np.add.reduce(instance.demand + inflow))
     require_not_below(stock, slack, "the stock runs out")
     if instance.safety_stock is not None:
         slack += SLACK * instance.safety_stock.max()

@@ -41,7 +41,7 @@ class NetItem:
 
     @cached_property
     def has_constant_costs(self) -> bool:
-        return bool(self.holding[0] >= 0) and not any(np.ptp(cost) for cost in (self.setup, self.unit, self.holding))
+        return _are_constant(self.setup, self.unit, self.holding)
 
     @cached_property
     def to_come(self) -> np.ndarray:
@@ -83,32 +83,30 @@ class NetItem:
             production[starts] = np.add.reduceat(self.demand, starts)
         return production
 
-    def stock(self, production: np.ndarray) -> np.ndarray:
-        return without_dust(running_stock(0.0, production, self.demand), self.demand)
-
     def cost(self, production: np.ndarray) -> float:
-        varying = self.setup @ (production > 0) + self.unit @ production + self.holding @ self.stock(production)
-        return float(varying + self.constant)
+        return _cost(self.demand, self.setup, self.unit, self.holding, production) + self.constant
 
 
 def dust_of(demand: np.ndarray, *others: np.ndarray | float) -> float:
     """How far sums of these quantities may be off. Those of whole numbers are exact."""
-    total = float(demand.sum())
-    whole = total < 2**52 and all((np.rint(amounts) == amounts).all() for amounts in (demand, *others))
-    return 0.0 if whole else DUST * total
+    total, whole = _total_and_whether_whole(demand)
+    for amounts in others:
+        whole &= _total_and_whether_whole(amounts)[1] if isinstance(amounts, np.ndarray) else amounts % 1 == 0
+    return 0.0 if whole and total < 2**52 else DUST * total
 
 
 def running_stock(initial: float, inflow: np.ndarray, outflow: np.ndarray) -> np.ndarray:
     """The stock at the end of each period. One array serves throughout, since horizons can be very long."""
     stock = inflow - outflow
-    np.cumsum(stock, out=stock)
-    stock += initial
+    np.add.accumulate(stock, out=stock)
+    if initial:
+        stock += initial
     return stock
 
 
 def without_dust(stock: np.ndarray, flow: np.ndarray) -> np.ndarray:
     """Set the stock to zero, in place, wherever it is no more than the rounding error of the flow so far."""
-    error = np.cumsum(flow)
+    error = np.add.accumulate(flow)
     error *= DUST
     stock[stock <= error] = 0.0
     return stock
@@ -117,6 +115,32 @@ def without_dust(stock: np.ndarray, flow: np.ndarray) -> np.ndarray:
 def net_of_stock(demand: np.ndarray, initial: float) -> tuple[np.ndarray, np.ndarray]:
     """The demand that an initial stock does not meet, and what is left of that stock after each period."""
     return net_requirements(demand, initial)
+
+
+@compiled
+def _cost(demand: np.ndarray, setup: np.ndarray, unit: np.ndarray, holding: np.ndarray, lots: np.ndarray) -> float:
+    cost = stock = demanded = 0.0
+    for t in range(len(demand)):
+        stock, demanded = stock + (lots[t] - demand[t]), demanded + demand[t]
+        cost += setup[t] + unit[t] * lots[t] if lots[t] > 0 else 0.0
+        cost += holding[t] * stock if stock > DUST * demanded else 0.0
+    return cost
+
+
+@compiled
+def _are_constant(setup: np.ndarray, unit: np.ndarray, holding: np.ndarray) -> bool:
+    for t in range(1, len(setup)):
+        if setup[t] != setup[0] or unit[t] != unit[0] or holding[t] != holding[0]:
+            return False
+    return holding[0] >= 0
+
+
+@compiled
+def _total_and_whether_whole(amounts: np.ndarray) -> tuple[float, bool]:
+    total, whole = 0.0, True
+    for amount in amounts:
+        total, whole = total + amount, whole and amount == np.floor(amount)
+    return total, whole
 
 
 @compiled

@@ -29,6 +29,7 @@ class Els(SingleItem[ElsInstance]):
     instance_type = ElsInstance
     lots_key = "production"
     example = Path(__file__).with_name("example.json")
+    variants = ({"capacity": 300, "safety_stock": 10}, {"max_stock": 200})
     generator = Generator(draw, ElsDesign)
     methods = {
         **common_methods("Wagner-Whitin in O(T log T), or a dynamic programme where a limit binds", RULES),
@@ -48,7 +49,9 @@ class Els(SingleItem[ElsInstance]):
         supplies = [amounts for amounts in (given.receipts, given.safety_stock) if amounts is not None]
         # The requirements include the safety stock, so they can be larger than the demand.
         dust = max(dust_of(given.demand, given.initial_stock, *supplies), dust_of(demand) if supplies else 0.0)
-        item = NetItem(demand, given.setup, given.unit, given.holding, dust=dust, constant=float(given.holding @ left))
+        item = NetItem(
+            demand, given.setup, given.unit, given.holding, dust=dust, constant=float(given.holding.dot(left))
+        )
         item = item if given.max_stock is None else item.limited(given.max_stock - left)
         return item if given.capacity is None else item.capped(given.capacity)
 
@@ -70,16 +73,15 @@ class Els(SingleItem[ElsInstance]):
     def costs(self, solution: Solution) -> dict[str, float]:
         production, stock = production_and_stock(self.instance, solution)
         return {
-            "setups": float(self.instance.setup @ (production > 0)),
-            "units": float(self.instance.unit @ production),
-            "holding": float(self.instance.holding @ stock),
+            "setups": float(self.instance.setup.dot(np.sign(production))),
+            "units": float(self.instance.unit.dot(production)),
+            "holding": float(self.instance.holding.dot(stock)),
         }
 
     def outcome(self, production: np.ndarray) -> Outcome:
         outcome = super().outcome(production)
         if lots := lot_holding(self.item, production):
-            shares = lots.holding[lots.bound > 0] / lots.bound[lots.bound > 0]
-            outcome.details["holding_bound"] = {"largest_share": shares.max(initial=0), "lots_over": lots.exceeds.sum()}
+            outcome.details["holding_bound"] = {"largest_share": lots.largest_share, "lots_over": lots.lots_over}
         return outcome
 
     def tables(self, solution: Solution) -> Sequence[Table]:
@@ -101,7 +103,7 @@ class Els(SingleItem[ElsInstance]):
 
     def _constant_demand_tables(self) -> list[Table]:
         given = self.instance
-        steady = self.item.has_constant_costs and not np.ptp(given.demand)
+        steady = self.item.has_constant_costs and bool((given.demand == given.demand[0]).all())
         steady &= all(other is None for other in (given.max_stock, given.capacity, given.receipts, given.safety_stock))
         if not steady or given.demand[0] * given.holding[0] < 1e-200:
             return []

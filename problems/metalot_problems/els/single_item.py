@@ -8,6 +8,7 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
+from metalot import CheckError
 from metalot.plugin import (
     Instance,
     Method,
@@ -75,13 +76,16 @@ class SingleItem(Problem[Data]):
 
 def lots_of(solution: Solution, key: str, periods: int) -> np.ndarray:
     lots = np.asarray(solution.get(key, ()), float)
-    require(lots.shape == (periods,), f"{key} needs one entry for each period")
-    require(np.isfinite(lots).all() and lots.min() >= 0, "a lot is negative or not finite")
+    if lots.shape != (periods,):
+        raise CheckError(f"{key} needs one entry for each period")
+    # Both positions are those of a NaN if there is one, and finding them is much quicker than min and max.
+    require(lots[lots.argmin()] >= 0 and lots[lots.argmax()] < np.inf, "a lot is negative or not finite")
     return lots
 
 
 def require_not_below(stock: np.ndarray, slack: float, fault: str) -> None:
-    require(stock.min() >= -slack, f"{fault} in period {np.argmax(stock < -slack) + 1}")
+    if not stock[stock.argmin()] >= -slack:
+        raise CheckError(f"{fault} in period {np.argmax(stock < -slack) + 1}")
 
 
 def tidy(amounts: np.ndarray) -> np.ndarray:
@@ -98,7 +102,9 @@ def _solve_exactly(problem: SingleItem[Any], options: Options, run: Run) -> Outc
     if problem.item.capacity is None:
         production = exact.best_plan(problem.item, run)
         if production is not None:
-            return replace(problem.outcome(production), proved=True)
+            outcome = problem.outcome(production)
+            outcome.proved = True
+            return outcome
     elif found := exact.best_under_capacity(problem.item, run):
         stopped_by = "completed" if found.proved else run.expired() or "work_limit"
         if stopped_by == "work_limit" and run.time_limit is None:

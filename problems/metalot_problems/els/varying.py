@@ -28,7 +28,7 @@ class Periods:
     def __init__(self, item: NetItem) -> None:
         self.item = item
         self.demand: list[float] = item.demand.tolist()
-        self.first = int(np.argmax(item.demand > 0))
+        self.first = int((item.demand > 0).argmax())
 
     @cached_property
     def setup(self) -> list[float]:
