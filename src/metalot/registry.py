@@ -15,8 +15,9 @@ from typing import Any
 from metalot.errors import InputError, unknown
 
 _REFERENCE = re.compile(r".+\.py:\w+", re.DOTALL)
-# The modules of files that a batch has sent to this worker, by path. The worker's own disk is not asked for them.
-received: dict[str, str] = {}
+# What a batch has sent to this worker, by its `file.py:name`. The worker's own disk is not asked for it.
+received: dict[str, object] = {}
+_user_folders: set[str] = set()
 
 
 @cache
@@ -77,6 +78,8 @@ def import_object(reference: str) -> Any:
 
     The file can import its neighbours. It runs once, and again after an edit to it or to a file that it imports.
     """
+    if reference in received:
+        return received[reference]
     file, _, name = reference.rpartition(":")
     if not file.endswith(".py") or not name:
         raise InputError(f"{reference}: name the object too, as in my_file.py:name")
@@ -94,18 +97,16 @@ def _run_file(file: str) -> ModuleType:
     from metalot.user_code.models import complete_models
 
     path = Path(file).resolve()
-    if not (name := received.get(file)):
-        if not path.is_file():
-            raise InputError(f"{file}: no such file")
-        try:
-            name, texts = sources.sources_of_file(path)
-        except OSError as error:
-            raise InputError(f"{error.filename}: {error.strerror}") from None
-        sources.install(texts)
-        if str(path.parent) not in sys.path:
-            sys.path.append(str(path.parent))  # for neighbours that no import statement names
+    if not path.is_file():
+        raise InputError(f"{file}: no such file")
     try:
-        module = importlib.import_module(name)
+        name, texts = sources.sources_of_file(path)
+    except OSError as error:
+        raise InputError(f"{error.filename}: {error.strerror}") from None
+    _open_folder(str(path.parent))
+    try:
+        with sources.importing(texts):
+            module = importlib.import_module(name)
     except (Exception, SystemExit) as error:
         lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
         place = f", line {lines[-1]}" if lines else ""
@@ -116,3 +117,11 @@ def _run_file(file: str) -> ModuleType:
     cloudpickle.register_pickle_by_value(module)
     complete_models(vars(module).values())
     return module
+
+
+def _open_folder(folder: str) -> None:
+    """Let functions import the folder's files when they are called. Libraries come first, and earlier folders last."""
+    if folder in _user_folders or folder not in sys.path:
+        _user_folders.add(folder)
+        others = [entry for entry in sys.path if entry in _user_folders and entry != folder]
+        sys.path[:] = [*(entry for entry in sys.path if entry not in _user_folders), folder, *others]

@@ -1,4 +1,4 @@
-"""Progress and Ctrl-C for the commands that can be resumed."""
+"""Flags, progress and Ctrl-C for the commands that can be resumed."""
 
 import sys
 import time
@@ -7,14 +7,28 @@ from contextlib import contextmanager
 
 import click
 
-from metalot.report.terminal import progress_bar
+from metalot.cli.flags import FILE
 
 _LOG_SECONDS = 30
+_FLAGS = (
+    click.option("--out", type=FILE, required=True, metavar="DIR", help="The folder for the results."),
+    click.option("--jobs", "-j", default=-1, metavar="N", help="Workers; by default one a core."),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster there."),
+    click.option("--no-code", is_flag=True, help="Refuse files that name Python code (file.py:name)."),
+)
+
+
+def batch_flags(command: Callable[..., None]) -> Callable[..., None]:
+    for flag in reversed(_FLAGS):
+        command = flag(command)
+    return command
 
 
 @contextmanager
 def resumable(unit: str) -> Iterator[Callable[[int, int], None]]:
     """A bar on a terminal, and otherwise a line now and then."""
+    from metalot.report.terminal import progress_bar
+
     marks: list[tuple[float, int]] = []
 
     def update(done: int, total: int) -> None:

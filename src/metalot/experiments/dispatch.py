@@ -1,22 +1,29 @@
-"""Dealing out the missing runs of a plan in chunks, through joblib, and storing what comes back."""
+"""Dealing out runs in chunks, through joblib, and storing what comes back."""
 
+import logging
 import math
+import secrets
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import replace
 from typing import Any
 
-import cloudpickle
 from joblib import Parallel, delayed
 
-from metalot.errors import InputError
+from metalot.experiments.cluster import cluster
+from metalot.experiments.format_1 import Adoption
 from metalot.experiments.runner import Row, Task
-from metalot.experiments.store import Step, Store
-from metalot.experiments.study import Setting
-from metalot.experiments.supervisor import Crew, run_on_cluster
+from metalot.experiments.settings import Setting
+from metalot.experiments.store import Planned, Step, Store
+from metalot.experiments.subjects import Case, Subject
+from metalot.experiments.supervisor import Chunk, Crew, run_on_cluster
 from metalot.solving import worker_count
+from metalot.user_code.parcels import Parcel
 
 Watcher = Callable[[int, int], object]
+# An instance with its problem's name and its document, and the (setting, seed) of each run that it lacks.
+Wanted = tuple[int, str, str, list[tuple[int, int]]]
 _CHUNK_SECONDS = 0.3
 _MOST_CHUNK_CHARACTERS = 2**22
 _OVERHEAD_SECONDS = 1e-4
@@ -26,37 +33,72 @@ _SECONDS = 9  # the place of a run's time in its row
 
 
 class Dispatcher:
-    def __init__(self, store: Store, problem: Any, work: Callable[..., list[Row]], parallel: dict[str, Any]) -> None:
-        self.store, self._problem, self._work, self._parallel = store, problem, work, parallel
-        self._settings: dict[int, Setting] = {}
-        self._seconds: dict[int, float] = {}
+    def __init__(
+        self, store: Store, subjects: Sequence[Subject], work: Callable[[Chunk], list[Row]], parallel: dict[str, Any]
+    ) -> None:
+        self.store, self._work, self._parallel = store, work, parallel
         self.runs_done = 0
+        self._subjects = {subject.name: subject for subject in subjects}
+        self._adoption, self._batch = Adoption(store), secrets.token_hex(8)
+        self._settings: dict[int, Setting] = {}
+        # By the name of a problem, or the number of a setting.
+        self._parcels: dict[str | int, Parcel] = {}
+        self._seconds: dict[int, float] = {}
 
-    def steps(self, setting: Setting, seeds: list[int], is_reference: bool = False) -> list[Step]:
-        number = self.store.add_setting(setting.digest, setting.method, setting.resolved)
-        self._settings[number] = setting
-        return [Step(number, setting.name, seed, is_reference) for seed in seeds]
+    def add_instances(self, cases: Iterable[Case]) -> list[Planned]:
+        sql, planned = self.store.sql, dict[int, Planned]()
+        (last,) = sql.execute("SELECT ifnull(max(id), 0) FROM instances").fetchone()
+        with sql:
+            for case in cases:
+                self._adoption.instance(case, self._subjects[case.problem])
+                number = self.store.instance_row(*case[:4], taken=planned)
+                planned.setdefault(number, Planned(number, *case[4:]))
+        query = "SELECT name FROM instances WHERE id > ? AND name IN (SELECT name FROM instances WHERE id <= ?)"
+        if changed := sql.execute(query, [last, last]).fetchall():
+            others = f" and of {len(changed) - 1:,} more instances" if len(changed) > 1 else ""
+            _say(f"The code or data of '{changed[0][0]}'{others} has changed, so the stored runs no longer count.")
+        return list(planned.values())
 
-    def complete(self, instances: list[int], steps: list[Step], watcher: Watcher | None = None) -> None:
-        """Make this the store's plan, and do the runs that it lacks."""
-        self.store.set_plan(instances, steps)
-        settings = {step.setting: self._settings[step.setting] for step in steps}
-        context = cloudpickle.dumps(
-            (self._problem, {key: (each.method, each.options) for key, each in settings.items()})
-        )
+    def add_setting(self, setting: Setting) -> int:
+        """The setting's row. Where metalot's defaults have changed since it was made, its runs keep the old ones."""
+        store, request = self.store, setting.request
+        number = store.requested(request) or self._adoption.setting(setting)
+        number = number or store.add_setting(setting.digest(setting.resolved), setting.label, setting.resolved)
+        stored, today = store.bind(request, number), setting.resolved
+        kept = {name: stored[name] for name in stored.keys() & today.keys() - setting.options.keys()}
+        kept = {name: value for name, value in sorted(kept.items()) if value != today[name]}
+        if kept and number not in self._settings:
+            _say(f"{setting.name} keeps the defaults that its stored runs had: {kept}. A new folder gets today's.")
+        self._settings[number] = replace(setting, options=kept | setting.options)
+        return number
+
+    def steps(self, setting: Setting, seeds: Sequence[int], is_reference: bool = False) -> list[Step]:
+        number = self.add_setting(setting)
+        return [Step(number, setting.name, seed, is_reference, setting.subject.name) for seed in seeds]
+
+    def complete(self, watcher: Watcher | None = None) -> None:
+        """Do the runs that the store's plan lacks."""
         finished, planned = self.store.counts()
         while finished < planned:
-            with ExitStack() as stack:
-                stack.enter_context(warnings.catch_warnings())
-                warnings.filterwarnings("ignore", ".*tasks (have been|which were)")  # joblib's remark on Ctrl-C
-                calls = (delayed(self._work)(context, *chunk) for chunk in self._chunks(planned - finished))
-                parallel = Parallel(batch_size=1, return_as="generator_unordered", **self._parallel)
-                for rows in stack.enter_context(closing(parallel(calls))):
-                    self._keep(rows)
-                    finished += len(rows)
-                    if watcher:
-                        watcher(finished, planned)
+            for count in self.perform(self.store.missing(), planned - finished):
+                finished += count
+                if watcher:
+                    watcher(finished, planned)
             finished, planned = self.store.counts()
+
+    def perform(self, wanted: Iterable[Wanted], count: int) -> Iterator[int]:
+        """Do most of these `count` runs, and yield how many each chunk brought. A slow chunk leaves some undone."""
+        # Packed here, because joblib draws the chunks from other threads, which cannot report bad input.
+        for key, sender in (*self._subjects.items(), *self._settings.items()):
+            if key not in self._parcels:
+                self._parcels[key] = sender.parcel()
+        parallel = Parallel(batch_size=1, return_as="generator_unordered", **self._parallel)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".*tasks (have been|which were)")  # joblib's remark on Ctrl-C
+            with closing(parallel(delayed(self._work)(chunk) for chunk in self._chunks(wanted, count))) as replies:
+                for rows in replies:
+                    self._keep(rows)
+                    yield len(rows)
 
     def _keep(self, rows: list[Row]) -> None:
         self.store.add_runs(rows)
@@ -65,55 +107,38 @@ class Dispatcher:
             seconds = (row[_SECONDS] or 0.0) + _OVERHEAD_SECONDS
             self._seconds[row[1]] = 0.8 * self._seconds.get(row[1], seconds) + 0.2 * seconds
 
-    def _chunks(self, left: int) -> Iterator[tuple[list[Task], bool]]:
+    def _chunks(self, wanted: Iterable[Wanted], left: int) -> Iterator[Chunk]:
         """Chunks of like duration, by the latest times of each setting, and smaller towards the end."""
-        chunk: list[Task] = []
+        tasks: list[Task] = []
+        parcels: dict[str, Parcel] = {}
         seconds, characters = 0.0, 0
-        for instance, document, wanted in self.store.missing():
-            characters += len(document)
-            for setting, seed in wanted:
-                chunk.append(Task(instance, setting, seed, document, self._settings[setting].timeout))
-                seconds, left = seconds + self._seconds.get(setting, math.inf), left - 1
-                if seconds >= _CHUNK_SECONDS or characters > _MOST_CHUNK_CHARACTERS or 4 * len(chunk) > left:
-                    yield chunk, seconds > _TINY_SECONDS * len(chunk)
-                    chunk, seconds, characters = [], 0.0, 0
-        if chunk:
-            yield chunk, True
+        for instance, name, document, runs in wanted:
+            characters, problem = characters + len(document), self._parcels[name]
+            for number, seed in runs:
+                setting, method = self._settings[number], self._parcels[number]
+                parcels[problem.key], parcels[method.key] = problem, method
+                limits = (setting.timeout, setting.memory_limit)
+                tasks.append(Task(instance, number, seed, document, problem.key, method.key, *limits))
+                seconds, left = seconds + self._seconds.get(number, math.inf), left - 1
+                if seconds >= _CHUNK_SECONDS or characters > _MOST_CHUNK_CHARACTERS or 4 * len(tasks) > left:
+                    yield Chunk(self._batch, parcels, tasks, seconds > _TINY_SECONDS * len(tasks))
+                    tasks, parcels, seconds, characters = [], {}, 0.0, 0
+        if tasks:
+            yield Chunk(self._batch, parcels, tasks, True)
 
 
 @contextmanager
-def dispatcher(store: Store, problem: Any, jobs: int, scheduler: str | None) -> Iterator[Dispatcher]:
+def dispatcher(store: Store, subjects: Sequence[Subject], jobs: int, scheduler: str | None) -> Iterator[Dispatcher]:
     if scheduler is not None:
-        with _cluster(scheduler) as backend:
-            yield Dispatcher(store, problem, run_on_cluster, {"backend": backend, "n_jobs": -1})
+        with cluster(scheduler) as backend:
+            yield Dispatcher(store, subjects, run_on_cluster, {"backend": backend, "n_jobs": -1})
         return
     crew = Crew()
     try:
-        yield Dispatcher(store, problem, crew.run, {"backend": "threading", "n_jobs": worker_count(jobs)})
+        yield Dispatcher(store, subjects, crew.run, {"backend": "threading", "n_jobs": worker_count(jobs)})
     finally:
         crew.dismiss()
 
 
-@contextmanager
-def _cluster(address: str) -> Iterator[Any]:
-    try:
-        from distributed import Client, KilledWorker
-    except ImportError:
-        raise InputError("--scheduler needs Dask: pip install 'metalot[dask]'") from None
-    from concurrent.futures import CancelledError
-
-    from joblib._dask import DaskDistributedBackend
-
-    class Backend(DaskDistributedBackend):
-        def effective_n_jobs(self, n_jobs: int) -> int:
-            # With a count of 1, joblib would do the work here and leave the cluster idle.
-            return max(2, super().effective_n_jobs(n_jobs))
-
-    try:
-        with Client(address, timeout=15, set_as_default=False) as client:
-            client.wait_for_workers(1, timeout=60)
-            yield Backend(client=client)
-    except InputError:
-        raise
-    except (OSError, ValueError, TypeError, CancelledError, KilledWorker) as error:
-        raise InputError(f"the cluster at {address}: {error or type(error).__name__}; finished runs are kept") from None
+def _say(text: str) -> None:
+    logging.getLogger("metalot").warning("%s", text)

@@ -7,7 +7,7 @@ instances and settings of the latest description; what falls out of it stays sto
 import json
 import platform
 import sqlite3
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from importlib.metadata import version
 from pathlib import Path
@@ -16,9 +16,9 @@ from typing import Any, NamedTuple
 from metalot.errors import InputError
 from metalot.files.atomic import make_folder
 
-STORE_FORMAT = 1
+STORE_FORMAT = 2
 STORE_NAME = "results.sqlite"
-_SCHEMA = f"""
+_FORMAT_1 = """
 BEGIN;
 CREATE TABLE instances (id INTEGER PRIMARY KEY, name, digest, factors, document, UNIQUE (name, digest));
 CREATE TABLE settings (id INTEGER PRIMARY KEY, digest UNIQUE, method, options);
@@ -29,23 +29,57 @@ CREATE TABLE runs (
 );
 CREATE TABLE plan_instances (position INTEGER PRIMARY KEY, instance INTEGER UNIQUE);
 CREATE TABLE plan_runs (position INTEGER PRIMARY KEY, setting INTEGER, name, seed INTEGER, is_reference);
-PRAGMA user_version = {STORE_FORMAT};
+PRAGMA user_version = 1;
 COMMIT;
 """
+_TO_FORMAT_2 = """
+BEGIN;
+ALTER TABLE plan_instances ADD problem DEFAULT '';
+ALTER TABLE plan_instances ADD optimum;
+ALTER TABLE plan_instances ADD best_known;
+ALTER TABLE plan_runs ADD problem DEFAULT '';
+CREATE INDEX instances_by_digest ON instances (digest);
+CREATE TABLE requests (digest PRIMARY KEY, setting INTEGER);
+CREATE TABLE notes (name PRIMARY KEY, value);
+INSERT INTO notes VALUES (
+    'format 1 rows',
+    '[' || (SELECT ifnull(max(id), 0) FROM instances) || ',' || (SELECT ifnull(max(id), 0) FROM settings) || ']'
+);
+PRAGMA user_version = 2;
+COMMIT;
+"""
+# A reader leaves the file as it is. SQLite looks for a name among the temporary tables first.
+_AS_FORMAT_2 = """
+PRAGMA temp_store = MEMORY;
+CREATE TEMP VIEW plan_instances AS
+    SELECT *, '' AS problem, NULL AS optimum, NULL AS best_known FROM main.plan_instances;
+CREATE TEMP VIEW plan_runs AS SELECT *, '' AS problem FROM main.plan_runs;
+CREATE TEMP TABLE notes (name, value);
+"""
 # CROSS JOIN fixes the order of the loops, so that rows stream in the plan's order without a sort.
-PLANNED = "plan_instances AS planned CROSS JOIN plan_runs AS step"
+PLANNED = "plan_instances AS planned CROSS JOIN plan_runs AS step ON step.problem = planned.problem"
 MATCHING = "runs.instance = planned.instance AND runs.setting = step.setting AND runs.seed = step.seed"
 FINISHED = f"{PLANNED} CROSS JOIN runs ON {MATCHING}"
 _PAGE = 2000
 
 
 class Step(NamedTuple):
-    """A run that the plan has for every instance."""
+    """A run that the plan has for every instance of a problem."""
 
     setting: int
     name: str
     seed: int
-    is_reference: bool = False
+    is_reference: bool
+    problem: str
+
+
+class Planned(NamedTuple):
+    """An instance in the plan, with what is known of its optimum."""
+
+    instance: int
+    problem: str
+    optimum: float | None
+    best_known: float | None
 
 
 class Store:
@@ -53,25 +87,54 @@ class Store:
         self.sql, self.path = connection, path
         self._versions: int | None = None
 
-    def add_instances(self, cases: Iterable[tuple[str, str, str, str]]) -> list[int]:
-        ids = []
-        with self.sql:
-            for case in cases:
-                known = self.sql.execute("SELECT id FROM instances WHERE name = ? AND digest = ?", case[:2]).fetchone()
-                ids.append(known[0] if known else self._insert("instances", case))
-        return list(dict.fromkeys(ids))
+    def instance_row(self, name: str, digest: str, factors: str, document: str, taken: Container[int]) -> int:
+        """The row of that content. An instance that was moved or renamed takes over its row, unless that is taken."""
+        query = "SELECT id, name FROM instances WHERE digest = ? ORDER BY name != ?"
+        for number, known in self.sql.execute(query, [digest, name]).fetchall():
+            if known == name or number not in taken:
+                self.sql.execute(
+                    "UPDATE instances SET name = :name, factors = :factors, document = :document "
+                    "WHERE id = :id AND (name != :name OR document != :document)",
+                    {"id": number, "name": name, "factors": factors, "document": document},
+                )
+                return number
+        return self._insert("instances", (name, digest, factors, document))
+
+    def requested(self, request: str) -> int | None:
+        """The setting that this request has stood for before."""
+        known = self.sql.execute("SELECT setting FROM requests WHERE digest = ?", [request]).fetchone()
+        return known and known[0]
 
     def add_setting(self, digest: str, method: str, options: dict[str, Any]) -> int:
         with self.sql:
             known = self.sql.execute("SELECT id FROM settings WHERE digest = ?", [digest]).fetchone()
             return known[0] if known else self._insert("settings", (digest, method, json.dumps(options)))
 
-    def set_plan(self, instances: Sequence[int], steps: Sequence[Step]) -> None:
+    def bind(self, request: str, setting: int) -> dict[str, Any]:
+        """Let the request stand for the setting from here on, and return all the options of that."""
+        with self.sql:
+            self.sql.execute("INSERT OR IGNORE INTO requests VALUES (?, ?)", [request, setting])
+        return json.loads(self.sql.execute("SELECT options FROM settings WHERE id = ?", [setting]).fetchone()[0])
+
+    def set_plan(self, instances: Iterable[Planned], steps: Iterable[Step], measure: str) -> None:
         with self.sql:
             self.sql.execute("DELETE FROM plan_instances")
             self.sql.execute("DELETE FROM plan_runs")
-            self.sql.executemany("INSERT INTO plan_instances VALUES (NULL, ?)", zip(instances, strict=True))
-            self.sql.executemany("INSERT INTO plan_runs VALUES (NULL, ?, ?, ?, ?)", steps)
+            self.sql.execute("DELETE FROM notes WHERE name = 'tuning'")
+            self.sql.executemany("INSERT INTO plan_instances VALUES (NULL, ?, ?, ?, ?)", instances)
+            self.sql.executemany("INSERT INTO plan_runs VALUES (NULL, ?, ?, ?, ?, ?)", steps)
+            self.set_note("measure", measure)
+
+    def set_note(self, name: str, value: object) -> None:
+        with self.sql:
+            self.sql.execute("INSERT OR REPLACE INTO notes VALUES (?, ?)", [name, json.dumps(value)])
+
+    def note(self, name: str) -> Any:
+        known = self.sql.execute("SELECT value FROM notes WHERE name = ?", [name]).fetchone()
+        return known and json.loads(known[0])
+
+    def document(self, instance: int) -> str:
+        return self.sql.execute("SELECT document FROM instances WHERE id = ?", [instance]).fetchone()[0]
 
     def add_runs(self, rows: Iterable[tuple[Any, ...]]) -> None:
         versions = self._versions = self._versions or self._add_versions()
@@ -91,23 +154,26 @@ class Store:
         )
         return finished, planned
 
-    def missing(self) -> Iterator[tuple[int, str, list[tuple[int, int]]]]:
-        """Each instance that lacks runs, with its document and their (setting, seed). Any thread may iterate."""
+    def missing(self) -> Iterator[tuple[int, str, str, list[tuple[int, int]]]]:
+        """Each instance that lacks runs, with its problem, its document and their (setting, seed).
+
+        Any thread may iterate.
+        """
         query = f"""
             SELECT DISTINCT step.setting, step.seed FROM {PLANNED} LEFT JOIN runs ON {MATCHING}
             WHERE planned.instance = ? AND runs.rowid IS NULL"""
         with closing(sqlite3.connect(self.path, check_same_thread=False)) as reader:
             position = 0
             while page := reader.execute(
-                f"SELECT * FROM plan_instances WHERE position > ? LIMIT {_PAGE}", [position]
+                f"SELECT position, instance, problem FROM plan_instances WHERE position > ? LIMIT {_PAGE}", [position]
             ).fetchall():
                 position = page[-1][0]
-                for _, instance in page:
+                for _, instance, problem in page:
                     if wanted := reader.execute(query, [instance]).fetchall():
                         (document,) = reader.execute(
                             "SELECT document FROM instances WHERE id = ?", [instance]
                         ).fetchall()[0]
-                        yield instance, document, wanted
+                        yield instance, problem, document, wanted
 
     def _add_versions(self) -> int:
         packages = {name: version(name) for name in ("metalot", "numpy", "scipy", "numba", "highspy", "deap")}
@@ -159,9 +225,12 @@ def _lock(connection: sqlite3.Connection, folder: Path) -> None:
 def _ensure_format(connection: sqlite3.Connection, path: Path, writing: bool) -> None:
     (found,) = connection.execute("PRAGMA user_version").fetchone()
     if found == 0 and writing and not connection.execute("SELECT 1 FROM sqlite_master").fetchone():
-        connection.executescript(_SCHEMA)
+        connection.executescript(_FORMAT_1)
+        found = 1
+    if found == 1:
+        connection.executescript(_TO_FORMAT_2 if writing else _AS_FORMAT_2)
     elif found != STORE_FORMAT:
-        raise InputError(f"{path}: this metalot reads store format {STORE_FORMAT}, not {found}")
+        raise InputError(f"{path}: this metalot reads store formats 1 and {STORE_FORMAT}, not {found}")
 
 
 def _leave_one_file(connection: sqlite3.Connection) -> None:

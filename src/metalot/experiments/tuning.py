@@ -1,53 +1,67 @@
-"""`tune`: search a method's options on training instances, and judge the winner on the others.
+"""`tune`: race a method's options on training instances, and judge the winner on the others.
 
-Optuna's study lives in memory only. Its sampler is seeded and every run is in the store, so a second call
-replays the finished trials without solving anything and then goes on.
+The races live in memory only. They are seeded and every run is in the store, so a second call replays the
+finished ones without solving anything and then goes on.
 """
 
-import json
+import logging
+import math
 import os
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import asdict, dataclass
+import sys
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
-import optuna
-from pydantic import Field
-from scipy import stats
 
+from metalot.catalogue import MethodChoice, method_name
 from metalot.errors import InputError
-from metalot.experiments.dispatch import Dispatcher, Watcher, dispatcher
-from metalot.experiments.rows import by_instance, failures, relative_error
-from metalot.experiments.search_space import SearchSpace, nested, suggest_options
-from metalot.experiments.store import open_store
-from metalot.experiments.study import REFERENCE_SEED, Case, Description, Seed, Setting, Study, StudyFile
+from metalot.experiments.arena import Arena, Share, gain_interval
+from metalot.experiments.description import Description
+from metalot.experiments.dispatch import Watcher, dispatcher
+from metalot.experiments.identity import anchored
+from metalot.experiments.racing import Racing, Rules, Trial
+from metalot.experiments.search_space import METHOD, Candidate
+from metalot.experiments.store import Store, open_store
+from metalot.experiments.study import Study
+from metalot.experiments.subjects import Case
+from metalot.experiments.tuning_file import Tunable, TuningFile
+from metalot.files.documents import read_document
 from metalot.files.options import write_options
 from metalot.files.writers import write_json
+from metalot.result import plain
 
 TUNING_FORMAT = 1
-# The error, in per cent, of a run that ends without a solution.
-_UNSOLVED = 1000.0
-_LEAST_INSTANCES = 4
-
-
-class TuningFile(StudyFile):
-    method: str
-    options: dict[str, Any] = {}
-    space: Annotated[SearchSpace, Field(min_length=1)]
-    trials: Annotated[int, Field(ge=1, le=100_000)] = 50
-    seed: Annotated[Seed, Field(lt=2**32)] = 1
-    holdout: Annotated[float, Field(gt=0, lt=1)] = 0.4
-    batch: Annotated[int, Field(ge=1)] = 6
+# Instances or seeds, of which two are for training and two are held out.
+_LEAST_UNITS = 4
+# Without `seeds`, there are enough of them for this many pairs of an instance and a seed.
+_BLOCKS = 60
+_WORDS = {"relative": ("error", " %", " points"), "absolute": ("error", "", ""), "rank": ("rank (1 or 2)", "", "")}
 
 
 @dataclass(frozen=True)
 class Tuning:
-    """Errors are means over the held-out instances, in per cent. `interval` holds the gain with 95 % confidence."""
+    """What `tune` found.
 
-    method: str
+    Attributes:
+        method: The winner's method, which `solve` takes with `**options`.
+        options: The winner's options, the fixed ones included.
+        default_error: The defaults' mean on what was held out, in the unit of `measure`.
+        tuned_error: The same for the winner.
+        interval: Holds the gain, which is their difference, with 95 % confidence.
+        gained: Whether that interval lies above zero.
+        trials: The settings that were tried, besides the defaults.
+        pruned: Those of them that were dropped early.
+        failed: Those of them that found no solution.
+        training_instances: The names of the instances, or of the seeds, that the races used.
+        held_out_instances: The names of the others.
+        measure: `"relative"` for errors in per cent, `"absolute"` for differences, or `"rank"`.
+        runs: The runs of all races.
+        importance: Each parameter's share of the effect on the results, the greatest first.
+        history: For each trial its number (0 for defaults), race, options, runs, outcome and score.
+    """
+
+    method: MethodChoice
     options: dict[str, Any]
     default_error: float
     tuned_error: float
@@ -58,12 +72,19 @@ class Tuning:
     failed: int
     training_instances: list[str]
     held_out_instances: list[str]
+    measure: str = "relative"
+    runs: int = 0
+    importance: dict[str, float] = field(default_factory=dict)
+    history: list[dict[str, Any]] = field(default_factory=list, repr=False)
 
     def verdict(self) -> str:
-        low, high = self.interval
+        """The final comparison in words."""
+        (low, high), (noun, unit, points) = self.interval, _WORDS[self.measure]
+        held_out = "seeds" if self.held_out_instances[0].startswith("seed ") else "instances"
         figures = (
-            f"On {len(self.held_out_instances)} held-out instances the mean error is {self.tuned_error:.3g} % tuned "
-            f"and {self.default_error:.3g} % by default; the gain lies between {low:.3g} and {high:.3g} points (95 %)."
+            f"On {len(self.held_out_instances)} held-out {held_out} the mean {noun} is {self.tuned_error:.3g}{unit} "
+            f"tuned and {self.default_error:.3g}{unit} by default; "
+            f"the gain lies between {low:.3g} and {high:.3g}{points} (95 %)."
         )
         return figures if self.gained else f"Nothing was gained for certain: keep the defaults. {figures}"
 
@@ -75,149 +96,146 @@ def tune(
     jobs: int = -1,
     scheduler: str | None = None,
     callback: Watcher | None = None,
+    allow_code: bool = True,
 ) -> Tuning:
-    """Tune as a TOML file or a dict describes, and write options.toml and tuning.json to the folder `out`."""
-    study, folder = Study(tuning, TuningFile), Path(out)
-    _check_space(study)
-    training, held_out = _split(study)
-    with open_store(folder, writing=True) as store, dispatcher(store, study.problem, jobs, scheduler) as work, _quiet():
-        judge = _Judge(study, work)
-        best, outcomes = _search(study, judge, store.add_instances(training), callback)
-        default, tuned = judge.errors(store.add_instances(held_out), _setting(study, best, "tuned")).T
-        gains = default - tuned
-        margin = stats.t.ppf(0.975, len(gains) - 1) * gains.std(ddof=1) / np.sqrt(len(gains))
+    """Search for a method's best options, and test them on instances or seeds that the search has not seen.
+
+    Args:
+        tuning: A TOML file, or a dict with the same keys. In a dict, problems, methods and operators may be
+            Python objects.
+        out: The folder that gets `options.toml`, `tuning.json` and the store of the runs.
+        jobs: The number of workers, or -1 for one on each core. It does not change the result.
+        scheduler: The address of a Dask scheduler whose workers do the runs.
+        callback: Gets the numbers of finished and of planned trials after each race; of runs, if only those are set.
+        allow_code: With False, a tuning, instance or options file that names `file.py:name` is refused.
+
+    Raises:
+        InputError: For a bad description, before any run, or if the defaults or all trials solve nothing.
+    """
+    study, folder = Study(tuning, TuningFile, allow_code), Path(out)
+    tunable = Tunable(study)
+    study.references()
+    cases, seeds, by_seed = _split(study)
+    names = [[f"seed {seed}" for seed in part] for part in seeds] if by_seed else [[c.name for c in p] for p in cases]
+    with open_store(folder, writing=True) as store, dispatcher(store, study.subjects, jobs, scheduler) as work:
+        planned = work.add_instances(cases[0] if by_seed else [*cases[0], *cases[1]])
+        training, held_out = Share(planned[: len(cases[0])], seeds[0]), Share(planned[-len(cases[1]) :], seeds[1])
+        arena, default = Arena(study, tunable, work, training), {METHOD: tunable.methods[0]}
+        if earlier := _finished_by_the_release(folder, study.file, names):
+            arena.plan(held_out._replace(seeds=study.seeds), default, {**default, **earlier.options})
+            if len(set(store.counts())) == 1:
+                logging.getLogger("metalot").warning("This tuning is finished. Ask for more trials to search anew.")
+                return earlier
+        racing = _race(study, tunable, arena, callback)
+        winner = arena.winner(racing.elites)
+        arena.plan(held_out, default, winner.chosen)
+        errors, measure = arena.final_errors()
+        before, after = errors.mean(axis=0 if by_seed else 1).T
+        interval, options = (
+            gain_interval(before - after, measure),
+            anchored(tunable.options(winner.chosen), study.folder),
+        )
+        outcomes = [trial.outcome for trial in racing.trials if trial.number]
         result = Tuning(
-            method=study.file.method,
-            options=nested({**study.file.options, **best}),
-            default_error=float(default.mean()),
-            tuned_error=float(tuned.mean()),
-            interval=(float(gains.mean() - margin), float(gains.mean() + margin)),
-            gained=bool(gains.mean() > margin),
+            method=options.pop(METHOD),
+            options=options,
+            default_error=float(before.mean()),
+            tuned_error=float(after.mean()),
+            interval=interval,
+            gained=interval[0] > 0,
             trials=len(outcomes),
             pruned=outcomes.count("pruned"),
             failed=outcomes.count("failed"),
-            training_instances=[case.name for case in training],
-            held_out_instances=[case.name for case in held_out],
+            training_instances=names[0],
+            held_out_instances=names[1],
+            measure=measure,
+            runs=racing.runs,
+            importance=racing.importance(),
+            history=[_record(trial, winner, len(tunable.methods) > 1) for trial in racing.trials],
         )
-        write_options(folder / "options.toml", {"method": result.method, **result.options}, result.verdict())
-        write_json(
-            folder / "tuning.json", {"format": TUNING_FORMAT, **json.loads(json.dumps(asdict(result), default=str))}
-        )
+        _write(result, folder, store)
     return result
 
 
-def _setting(study: Study, chosen: dict[str, Any], name: str, place: str = "space") -> Setting:
-    return study.setting({**nested({**study.file.options, **chosen}), "method": study.file.method, "name": name}, place)
-
-
-def _check_space(study: Study) -> None:
-    _setting(study, {}, "default", "options")
-    earlier: set[str] = set()
-    for name, dimension in study.file.space.items():
-        role = name.partition(".")[0]
-        for needed in (dimension.when.keys() | {role} - {name} - study.file.options.keys()) - earlier:
-            raise InputError(f"{study.source}: space, {name}: depends on '{needed}', which must come before it")
-        for value in dimension.extremes() if role == name else ():
-            _setting(study, {name: value}, name)
-        if role == name and isinstance(dimension.low, int):
-            with suppress(InputError):
-                _setting(study, {name: dimension.low + 0.5}, name)
-                study.file.space[name] = dimension.model_copy(update={"low": float(dimension.low)})
-        earlier.add(name)
-
-
-def _split(study: Study) -> tuple[list[Case], list[Case]]:
+def _split(study: Study[TuningFile]) -> tuple[list[list[Case]], list[list[int]], bool]:
+    """The instances and the seeds, each for training and held out, and whether it is the seeds that differ."""
+    file = study.file
     # By content, so that a copy of a training instance cannot be held out.
     cases = list({case.digest: case for case in study.cases()}.values())
-    if len(cases) < _LEAST_INSTANCES:
-        raise InputError(f"{study.source}: tuning needs {_LEAST_INSTANCES} different instances, not {len(cases)}")
-    shuffled = [cases[index] for index in np.random.default_rng(study.file.seed).permutation(len(cases))]
-    held_out = min(max(round(study.file.holdout * len(cases)), 2), len(cases) - 2)
-    return shuffled[held_out:], shuffled[:held_out]
+    by_seed = file.split == "seeds" or (file.split is None and len(cases) < _LEAST_UNITS)
+    enough = range(1, 1 + max(math.ceil(_BLOCKS / len(cases)), 20 * by_seed))
+    seeds = study.seeds if "seeds" in file.model_fields_set else list(enough)
+    count = len(seeds if by_seed else cases)
+    if count < _LEAST_UNITS:
+        found = f"{count} seeds; leave out the seeds to get enough" if by_seed else count
+        raise InputError(f"{study.source}: tuning needs {_LEAST_UNITS} different instances or seeds, not {found}")
+    rng = np.random.default_rng(file.seed)
+    order, held_out = rng.permutation(count), min(max(round(file.holdout * count), 2), count - 2)
+    parts = (order[held_out:], order[:held_out])
+    if by_seed:
+        return [cases, cases], [[seeds[index] for index in sorted(part)] for part in parts], True
+    return [[cases[index] for index in part] for part in parts], [seeds, seeds], False
 
 
-class _Judge:
-    def __init__(self, study: Study, work: Dispatcher) -> None:
-        self._work, self._seeds = work, study.seeds
-        reference = study.reference()
-        self._standard = work.steps(reference, [REFERENCE_SEED], is_reference=True) if reference else []
-        self._standard += work.steps(_setting(study, {}, "default"), study.seeds)
-
-    def errors(self, instances: list[int], *settings: Setting) -> np.ndarray:
-        """A row for each instance: the mean error of the defaults, and then of each setting."""
-        steps = [step for setting in settings for step in self._work.steps(setting, self._seeds)]
-        self._work.complete(instances, self._standard + steps)
-        rows = []
-        for runs in by_instance(self._work.store):
-            solved = [run for run in runs if run["error"] is not None]
-            # Without a reference run the defaults are the measure, which no trial can then shift.
-            measure = [run for run in solved if run["is_reference"]] or [
-                run for run in solved if run["name"] == "default"
-            ]
-            reference = float(np.mean([run["objective"] for run in measure or solved])) if solved else 0.0
-            errors = [self._error(run, reference) for run in runs if not run["is_reference"]]
-            rows.append(np.reshape(errors, (-1, len(self._seeds))).mean(axis=1))
-        return np.array(rows)
-
-    def failures(self) -> list[str]:
-        return failures(self._work.store)
-
-    def _error(self, run: dict[str, Any], reference: float) -> float:
-        if run["error"] is None:
-            return _UNSOLVED
-        return 100 * relative_error(run["objective"], reference, -1 if run["sense"] == "max" else 1)
-
-
-def _search(
-    study: Study, judge: _Judge, instances: list[int], callback: Watcher | None
-) -> tuple[dict[str, Any], list[str]]:
-    """The best choices, and how each trial ended."""
+def _race(study: Study[TuningFile], tunable: Tunable, arena: Arena, callback: Watcher | None) -> Racing:
     file, rng = study.file, np.random.default_rng(study.file.seed)
-    best, best_errors = {}, judge.errors(instances)[:, 0]
-    if (best_errors == _UNSOLVED).all():
-        raise InputError(f"{study.source}: the defaults solve no instance. {' '.join(judge.failures()[:1])}")
-    sampler, pruner = optuna.samplers.TPESampler(seed=file.seed), optuna.pruners.WilcoxonPruner(p_threshold=0.1)
-    search = optuna.create_study(sampler=sampler, pruner=pruner)
-    search.add_trial(
-        optuna.trial.create_trial(value=best_errors.mean(), intermediate_values=dict(enumerate(best_errors)))
-    )
-    outcomes: list[str] = []
-    causes: list[str] = []
-    for number in range(file.trials):
-        trial, outcome = search.ask(), "complete"
-        chosen = suggest_options(file.space, trial)
-        setting, errors = _setting(study, chosen, "trial"), np.full(len(instances), np.nan)
-        # A new order each time, so that the same few instances do not decide every pruning.
-        for batch in np.array_split(rng.permutation(len(instances)), -(-len(instances) // file.batch)):
-            errors[batch] = judge.errors([instances[index] for index in batch], setting)[:, 1]
-            for index in batch:
-                trial.report(errors[index], int(index))
-            if (errors[batch] == _UNSOLVED).all() and (best_errors[batch] < _UNSOLVED).any():
-                outcome, causes = "failed", causes or judge.failures()
-                break
-            if np.isnan(errors).any() and np.nanmean(errors - best_errors) > 0 and trial.should_prune():
-                outcome = "pruned"
-                break
-        # For a trial cut short this estimates its mean, which tells the sampler more than the bare fact.
-        search.tell(trial, float(best_errors.mean() + np.nanmean(errors - best_errors)))
-        if outcome == "complete" and errors.mean() < best_errors.mean():
-            best, best_errors = chosen, errors
-        outcomes.append(outcome)
+    by_runs = file.runs is not None and "trials" not in file.model_fields_set
+    rules = Rules(math.inf if by_runs else file.trials, file.runs or math.inf, file.candidates, file.batch, file.seed)
+    racing = Racing(tunable.space, [instance.instance for instance, _ in arena.blocks], arena.costs, rules)
+
+    def after_race() -> None:
+        if racing.elites[0].outcome == "failed":
+            raise InputError(f"{study.source}: the defaults solve no instance, nor does a trial. {arena.causes[True]}")
         if callback:
-            callback(number + 1, file.trials)
-    if set(outcomes) == {"failed"}:
-        raise InputError(f"{study.source}: space: every trial failed. {' '.join(causes[:1])}")
-    return best, outcomes
+            callback(*((racing.runs, file.runs or 0) if by_runs else (racing.tried, file.trials)))
+
+    pairs = zip(tunable.methods, tunable.defaults, strict=True)
+    points = [({METHOD: method}, tunable.space.near({**each.resolved, METHOD: method}, rng)) for method, each in pairs]
+    racing.search([Candidate(point, chosen, ()) for chosen, point in points], after_race)
+    if {trial.outcome for trial in racing.trials if trial.number} == {"failed"}:
+        raise InputError(f"{study.source}: space: every trial failed. {arena.causes[False]}")
+    return racing
 
 
-@contextmanager
-def _quiet() -> Iterator[None]:
-    verbosity = optuna.logging.get_verbosity()
-    optuna.logging.set_verbosity(optuna.logging.ERROR)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)
-            warnings.simplefilter("ignore", RuntimeWarning)  # SciPy's test, on trials that tie throughout
-            yield
-    finally:
-        optuna.logging.set_verbosity(verbosity)
+def _record(trial: Trial, winner: Trial, several: bool) -> dict[str, Any]:
+    return {
+        "trial": trial.number,
+        "race": trial.race,
+        "options": plain({name: value for name, value in trial.chosen.items() if several or name != METHOD}),
+        "runs": len(trial.costs),
+        "outcome": "winner" if trial is winner else trial.outcome,
+        "score": plain(round(trial.score - winner.score, 4)),
+    }
+
+
+def _write(result: Tuning, folder: Path, store: Store) -> None:
+    name = method_name(result.method)
+    is_users = name == getattr(result.method, "__name__", None)
+    options = _with_files({METHOD: result.method if is_users else name, **result.options})
+    write_options(folder / "options.toml", options, result.verdict())
+    write_json(folder / "tuning.json", {"format": TUNING_FORMAT, **plain(vars(result)), METHOD: name})
+    store.set_note("tuning", {"verdict": result.verdict(), "importance": result.importance, "history": result.history})
+
+
+def _with_files(value: Any) -> Any:
+    """Plain data, in which a class or function is `file.py:name` if that finds it, and otherwise its name."""
+    if isinstance(value, dict):
+        return {name: _with_files(entry) for name, entry in value.items()}
+    module, name = sys.modules.get(getattr(value, "__module__", "")), getattr(value, "__name__", "")
+    file = getattr(module, "__file__", None)
+    return f"{Path(file).resolve()}:{name}" if file and getattr(module, name, None) is value else plain(value)
+
+
+def _finished_by_the_release(folder: Path, file: TuningFile, names: list[list[str]]) -> Tuning | None:
+    """The result that metalot 0.1.0 left for this description. Its trials were others, so they cannot be replayed."""
+    stored = read_document(folder / "tuning.json") if (folder / "tuning.json").is_file() else {"history": None}
+    if "history" in stored or file.runs or stored.pop("format", None) != 1:
+        return None
+    earlier = Tuning(**stored | {"interval": tuple(stored["interval"])})
+    tuned = {name.partition(".")[0] for name in file.space or ()}
+    same = (earlier.method, earlier.trials) == (file.method, file.trials)
+    same &= [earlier.training_instances, earlier.held_out_instances] == names
+    fixed = [
+        {name: value for name, value in each.items() if name not in tuned} for each in (earlier.options, file.options)
+    ]
+    return earlier if same and fixed[0] == fixed[1] else None

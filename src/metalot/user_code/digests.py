@@ -42,17 +42,17 @@ def digest(*values: object) -> str:
 class Content:
     """The `digest` of a value, with the user's `modules` and `classes` that it reaches and the `sources` it needs."""
 
-    def __init__(self, value: object, texts: Iterable[bytes] = (), folder: Path | None = None) -> None:
-        """With `texts`, these stand for the code, whose instructions depend on the version of Python."""
+    def __init__(self, value: object, texts: Iterable[bytes] = (), folder: Path | str | None = None) -> None:
+        """`texts` stand for the code, whose instructions vary with Python. Paths count from `folder`."""
         self.modules: set[str] = set()
         self.classes: list[type] = []
-        self._texts = list(texts)
-        self._by_text = bool(self._texts)
-        self._folder = str(folder or Path(getattr(sys.modules["__main__"], "__file__", "main")).resolve().parent)
+        self.value, texts = value, list(texts)
+        self._by_text = bool(texts)
+        self.folder = str(folder or Path(getattr(sys.modules["__main__"], "__file__", "main")).resolve().parent)
         self._named: Sources = {}
         self._hash = hashlib.sha256()
         self._libraries: dict[str, bool] = {}
-        self._walk([self._texts, value])
+        self._walk([texts, value])
         self.digest = self._hash.hexdigest()[:32]
 
     @classmethod
@@ -62,6 +62,14 @@ class Content:
         module, sources = sources_of_file(path := Path(file).resolve())
         others = [f"{other}\0".encode() + sources[other].text for other in sorted(sources) if other != module]
         content = cls(value, [name.encode(), sources[module].text, *others], path.parent)
+        content._named |= sources
+        return content
+
+    @classmethod
+    def of_plugin(cls, kind: type) -> "Content":
+        """Of a class from an installed package: the text of its module and of the package's others that it imports."""
+        sources = sources_of_modules([kind.__module__], plugin=kind.__module__.partition(".")[0])
+        content = cls(kind.__qualname__, [sources[name].text for name in sorted(sources)])
         content._named |= sources
         return content
 
@@ -91,10 +99,10 @@ class Content:
                 self._hash.update(b")")
 
     def _plain(self, value: object) -> bytes | None:
-        if isinstance(value, PurePath) or (type(value) is str and value.startswith(self._folder + os.sep)):
-            return b"path " + PurePath(str(value).removeprefix(self._folder)).as_posix().encode(errors="replace")
+        if isinstance(value, PurePath) or (type(value) is str and value.startswith(self.folder + os.sep)):
+            return b"path " + PurePath(str(value).removeprefix(self.folder)).as_posix().encode(errors="replace")
         if type(value) is str:
-            return b"folder" if value == self._folder else b"text " + value.encode(errors="backslashreplace")
+            return b"folder" if value == self.folder else b"text " + value.encode(errors="backslashreplace")
         if type(value) is int:
             return b"%x" % value
         if value is None or value is ... or type(value) in (bool, float, complex):
@@ -160,8 +168,7 @@ class Content:
     def _class(self, kind: type) -> Iterable[object]:
         package = kind.__module__.partition(".")[0]
         if self._is_library(kind.__module__):
-            extends_us = any(base.__module__.startswith("metalot.") for base in kind.__mro__)
-            is_plugin = extends_us and package not in OWN_PACKAGES
+            is_plugin = _extends_metalot(kind) and package not in OWN_PACKAGES
             return [package, kind.__qualname__, *(self._imported(kind.__module__, (), package) if is_plugin else ())]
         self.modules.add(kind.__module__)
         self.classes.append(kind)
@@ -189,6 +196,8 @@ class Content:
             return [kind, _telling(kind, own)]
         if isinstance(value, Mapping):
             return [kind, *value.items()]
+        if own and _extends_metalot(kind):
+            return [kind, [each for each in own.items() if not _is_remembered(kind, each[0])]]
         try:
             reduced = value.__reduce_ex__(4)
         except Exception:  # a file, a lock or the like, which holds no content
@@ -203,12 +212,20 @@ class Content:
         return self._libraries[module]
 
 
+def _extends_metalot(kind: type) -> bool:
+    return any(base.__module__.startswith("metalot.") for base in kind.__mro__)
+
+
+def _is_remembered(kind: type, attribute: str) -> bool:
+    return isinstance(getattr(kind, attribute, None), cached_property)
+
+
 def _telling(kind: type, attributes: dict[str, Any]) -> list[tuple[str, Any]]:
     """The attributes of one of metalot's objects that bear on results. Unset ones may come with a later release."""
     return sorted(
         (name, value)
         for name, value in attributes.items()
-        if not name.startswith("_") and name != "optimum" and not isinstance(getattr(kind, name, None), cached_property)
+        if not name.startswith("_") and name != "optimum" and not _is_remembered(kind, name)
         if not (value is None or value is False or (isinstance(value, list | tuple | dict) and not value))
     )
 

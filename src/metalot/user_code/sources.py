@@ -10,6 +10,7 @@ import os
 import sys
 import sysconfig
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache, lru_cache
 from importlib.machinery import ModuleSpec, SourceFileLoader
 from pathlib import Path
@@ -34,9 +35,8 @@ _installed: Sources = {}
 def is_library(module: str) -> bool:
     """Whether a module belongs to Python, to metalot or to an installed package, and so not to the user."""
     top = module.partition(".")[0]
-    if top in OWN_PACKAGES or (top in sys.stdlib_module_names and top not in _installed):
-        place = getattr(sys.modules.get(top), "__file__", None)
-        return top in OWN_PACKAGES or place is None or _is_library_path(place)
+    if top in OWN_PACKAGES or top in sys.stdlib_module_names:
+        return True
     place = _place_of(top)
     return place is not None and _is_library_path(str(place))
 
@@ -72,39 +72,61 @@ def sources_of_modules(names: Iterable[str], plugin: str | None = None) -> Sourc
 
 
 def install(sources: Sources) -> None:
-    """Make imports give these texts. Modules that were imported from other texts are forgotten."""
+    """Make imports give these texts from here on. Modules that were imported from other texts are forgotten."""
     if _Importer not in sys.meta_path:
         sys.meta_path.insert(0, _Importer)
     if any(_is_stale(name, source) for name, source in sources.items()):
         # Unchanged modules go too, since they may hold names from a changed one.
-        for name in _installed.keys() | sources.keys():
-            sys.modules.pop(name, None)
+        _installed.update(sources)
+        forget()
     _installed.update(sources)
+
+
+@contextmanager
+def importing(sources: Sources) -> Iterator[None]:
+    """Like `install`, for a while. In the user's own process, their imports and reloads must read the disk."""
+    lasting = _Importer in sys.meta_path
+    install(sources)
+    try:
+        yield
+    finally:
+        if not lasting:
+            sys.meta_path.remove(_Importer)
+
+
+def forget() -> None:
+    """Make the user's files run again when they are next needed, and so read their data again."""
+    for name in _installed:
+        sys.modules.pop(name, None)
 
 
 def _is_stale(name: str, source: Source) -> bool:
     module = sys.modules.get(name)
     if module is None:
         return False
-    if name in _installed:
-        return _installed[name] != source
-    if not source.text:
-        return False
+    if isinstance(loader := getattr(module, "__loader__", None), _Importer):
+        return loader.source != source
+    if (file := getattr(module, "__file__", None)) is None:
+        return os.path.dirname(source.path) not in getattr(module, "__path__", ())
     import psutil
 
     # Somebody else imported it, perhaps before an edit.
-    same_file = os.path.realpath(getattr(module, "__file__", None) or "") == os.path.realpath(source.path)
-    return not (same_file and os.path.getmtime(source.path) < psutil.Process().create_time())
+    same_file = os.path.realpath(file) == os.path.realpath(source.path)
+    return not (same_file and os.path.getmtime(file) < psutil.Process().create_time())
 
 
 class _Importer(SourceFileLoader):
+    def __init__(self, name: str, source: Source) -> None:
+        super().__init__(name, source.path)
+        self.source = source
+
     @classmethod
     def find_spec(cls, name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
         source = _installed.get(name)
-        return source and importlib.util.spec_from_file_location(name, source.path, loader=cls(name, source.path))
+        return source and importlib.util.spec_from_file_location(name, source.path, loader=cls(name, source))
 
     def get_code(self, name: str) -> CodeType:
-        return compile(_installed[name].text, self.path, "exec", dont_inherit=True)
+        return compile(self.source.text, self.path, "exec", dont_inherit=True)
 
 
 def _follow(waiting: list[str], found: Sources, folders: list[Path], plugin: str | None = None) -> None:
@@ -112,9 +134,7 @@ def _follow(waiting: list[str], found: Sources, folders: list[Path], plugin: str
     for dotted in waiting:
         top, *parts = dotted.split(".")
         if top not in places:
-            beside = (folder / top for folder in folders if _file_of(folder / top))
-            places[top] = None if top != plugin and is_library(top) else next(beside, None) or _place_of(top)
-            places[top] = places[top] or next(_bare_packages(top, folders), None)
+            places[top] = None if top != plugin and is_library(top) else _nearest(top, folders)
         if (place := places[top]) is None:
             continue
         for depth in range(len(parts) + 1):
@@ -126,8 +146,14 @@ def _follow(waiting: list[str], found: Sources, folders: list[Path], plugin: str
                 found[name] = Source(str(stem / "__init__.py"), b"")
 
 
-def _bare_packages(top: str, folders: list[Path]) -> Iterator[Path]:
-    return (folder / top for folder in folders if (folder / top).is_dir() and not is_library(top))
+def _nearest(top: str, folders: list[Path]) -> Path | None:
+    """What lies beside a file comes first, whatever other folders' files have been imported."""
+    beside = [folder / top for folder in folders]
+    regular = next((stem for stem in beside if _file_of(stem)), None)
+    elsewhere = _place_of(top)
+    if regular or (elsewhere and _file_of(elsewhere)):
+        return regular or elsewhere
+    return next(filter(Path.is_dir, beside), elsewhere)
 
 
 def _place_of(top: str) -> Path | None:

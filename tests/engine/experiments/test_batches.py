@@ -162,7 +162,7 @@ def test_export_and_report_keep_names_as_text(study_file, cli, tmp_path):
     assert (len(lines), json.loads(lines[0])["name"]) == (27, name)
     assert name in cli("report", "out").stdout
     page = (tmp_path / "out" / "report.html").read_text()
-    assert "<script>" not in page and "http:" not in page
+    assert "<script" not in page and "http:" not in page
     for part in ("&lt;script&gt;", "Convergence", "Performance profile", "Wilcoxon", "Friedman"):
         assert part in page
 
