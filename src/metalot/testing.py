@@ -79,7 +79,7 @@ class Conformance:
         """
         if not self._kind.generator:
             return load(self._kind, self.instances[rng.integers(len(self.instances))]).instance.to_dict()
-        design = self.designs[rng.integers(len(self.designs))]
+        design = self.designs[int(rng.integers(len(self.designs)))]
         return generate(self._kind, seed=int(rng.integers(2**31)), **design).instance.to_dict()
 
     def rescaled(self, fields: dict[str, Any], dimension: str, factor: float) -> dict[str, Any]:

@@ -21,5 +21,5 @@ class Planner(Protocol):
 def without_capacity(planner: Planner, method: str) -> NetItem:
     """The item, for a method that cannot honour a capacity."""
     if planner.item.capacity is not None:
-        raise InputError(f"{method} cannot honour a capacity; use exact, search or plain lot-for-lot")
+        raise InputError(f"{method} cannot honour a capacity; use exact, search, or lot-for-lot without options")
     return planner.item

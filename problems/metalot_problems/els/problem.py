@@ -93,7 +93,7 @@ class Els(SingleItem[ElsInstance]):
         if lots := lot_holding(self.item, production):
             columns = {
                 "period": [names[start] for start in lots.starts],
-                "quantity": plan["production"][lots.starts],
+                "quantity": tidy(production[lots.starts]),
                 "covers": lots.lengths,
                 "holding cost": tidy(lots.holding),
                 "most in an optimal lot": lots.bound,

@@ -65,11 +65,12 @@ def _lateness_on_entry(laws: Sequence[Law], plan: np.ndarray, bins: int) -> Iter
 
 
 def _next_lateness(late: Atoms, law: Atoms, planned: float, horizon: float, bins: int) -> Atoms:
-    if isinstance(pairs := _all_pairs(late, law, planned), Atoms):
+    if pairs := _all_pairs(late, law, planned):
         return Atoms.merged(np.maximum(pairs.values, 0), pairs.probabilities)
     edges = _edges(late, law, planned, bins, 0.0, horizon)
     # The sum is the same either way round, and the shorter list makes the rows.
-    joint, moments = _binned(*sorted((late, law), key=lambda atoms: len(atoms.values)), planned, edges)
+    shorter, longer = sorted((late, law), key=lambda atoms: len(atoms.values))
+    joint, moments = _binned(shorter, longer, planned, edges)
     chances = joint.sum(axis=0)
     used = chances > 0
     on_time = max(1 - chances.sum(), 0.0)

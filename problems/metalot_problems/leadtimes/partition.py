@@ -38,8 +38,8 @@ class Programme:
         self.reach = np.maximum(longest, plan).cumsum()
         self.model, self.constant = LinearModel(), 0.0
         self.steps = np.ones(len(plan)) if stages.whole else self.units
-        limits = np.clip([-plan, np.maximum(longest - plan, 0)], -radii, radii) / self.steps
-        self.changes = self.model.variables(holding * self.steps / self.money, *limits, integer=stages.whole)
+        lower, upper = np.clip([-plan, np.maximum(longest - plan, 0)], -radii, radii) / self.steps
+        self.changes = self.model.variables(holding * self.steps / self.money, lower, upper, stages.whole)
         # By stage, the variable of the batches that end first, and their lateness under `plan`.
         self.earliest: dict[int, tuple[int, float]] = {}
         self.most_held = np.append(np.broadcast_to(radii, len(plan))[1:], 0.0)

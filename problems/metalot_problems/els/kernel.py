@@ -1,1 +1,0 @@
-from metalot_problems._shared.wagner_whitin import wagner_whitin as wagner_whitin

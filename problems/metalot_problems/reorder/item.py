@@ -1,1 +1,0 @@
-from metalot_problems._shared.stocked_item import Item as Item

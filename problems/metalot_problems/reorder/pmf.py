@@ -1,3 +1,0 @@
-from metalot_problems._shared.pmf import Pmf, Probabilities
-
-__all__ = ["Pmf", "Probabilities"]
