@@ -148,6 +148,7 @@ class Elsp(Problem[ElspInstance]):
     encoding_options = ScheduleOptions
     example = Path(__file__).with_name("example.json")
     generator = Generator(draw, ElspDesign)
+    variants = [{"lots": "varying"}]
     auto_seconds = 20.0
     methods = {
         "exact": Method(_exact, "the best power-of-two multipliers, or the best short sequence", ExactOptions),

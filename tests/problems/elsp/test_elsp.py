@@ -37,6 +37,10 @@ class TestElsp(Conformance):
 
 
 class TestElspWithVaryingLots(TestElsp):
+    @pytest.fixture(autouse=True)
+    def short_proofs(self, monkeypatch):
+        monkeypatch.setattr("metalot_problems.elsp.varying.exact._QUICK_SEQUENCES", 200)
+
     def problems(self):
         return [problem.with_lots("varying") for problem in super().problems()]
 

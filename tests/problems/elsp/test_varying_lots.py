@@ -103,7 +103,8 @@ def test_the_sweeps_converge_on_any_sequence(utilisation):
 
 
 @pytest.mark.parametrize("method", ["auto", "search", "exact"])
-def test_varying_lots_never_cost_more_than_equal_ones_even_on_a_tiny_budget(method):
+def test_varying_lots_never_cost_more_than_equal_ones_even_on_a_tiny_budget(method, monkeypatch):
+    monkeypatch.setattr("metalot_problems.elsp.varying.exact._QUICK_SEQUENCES", 200)
     for seed, utilisation in enumerate((0.02, 0.3, 0.7, 0.97)):
         problem = metalot.generate("elsp", seed=seed, items=7, utilisation=utilisation)
         equal, free = metalot.solve(problem, seed=1), metalot.solve(varying(problem), method, seed=1, max_evaluations=2)

@@ -41,7 +41,7 @@ class SequenceEncoding(Encoding):
         self.moves, self.crossover, self.mutation = (self.move,), _first_parent, self.mutate
         self.chunk = max(1, _WORK // (20 * self.length))
         typical = int(np.maximum(self.rates * self.cycles[0], 1).sum())
-        self.default_evaluations = min(15_000 * self.count**2, 500_000_000 // typical)
+        self.default_evaluations = min(15_000 * self.count**2, 300_000_000 // typical)
         starts = [start, *(unrolled(items, schedule, self.length) for schedule in equal_lots)]
         self.constructed = np.array([self._genome(runs) for runs in starts])
 
@@ -84,7 +84,9 @@ class SequenceEncoding(Encoding):
 
     def _draw(self, rng: np.random.Generator) -> np.ndarray:
         """The ideal frequencies in a random cycle, rounded to numbers that fit together, and packed as by Dobson."""
-        ideal = self.rates * np.exp(rng.uniform(*np.log(self.cycles)))
+        # Where a long lot would hold up the frequent items, a much shorter cycle is best.
+        shortest = self.cycles[0] if rng.random() < 0.7 else min(self.cycles[0], 1 / self.rates.max())
+        ideal = self.rates * np.exp(rng.uniform(np.log(shortest), np.log(self.cycles[1])))
         powers, base = 2 ** np.arange(15), rng.choice(_BASES)
         allowed = np.union1d(powers, base * powers)
         frequencies = allowed[np.abs(np.log(ideal[:, None] / allowed)).argmin(axis=1)]
