@@ -30,9 +30,10 @@ _REFILL_START = 600
 _ANNEALED = 0.7
 _STAGES = 400
 # Its temperature, as a share of an average item's cost; and its fines, as multiples of cost / (1 - utilisation).
-_HEAT = (0.02, 0.2)
+_HEAT = (0.01, 0.15)
 _FIRST_FINE = (0.3, 30)
-_LAST_FINE = 600
+_LAST_FINE = 2000
+_SLACK = (1, 1.1)
 
 
 class ScheduleOptions(Options):
@@ -41,7 +42,7 @@ class ScheduleOptions(Options):
 
 
 def default_evaluations(count: int) -> int:
-    return min(4000 * count**2, 8_000_000 // count)
+    return min(4000 * count**2, 10_000_000 // count)
 
 
 class ScheduleEncoding(Encoding):
@@ -116,8 +117,10 @@ class ScheduleEncoding(Encoding):
         merge_periods(multipliers, offsets)
         stages = min(most, _STAGES, int(_STEPS / (8 + multipliers.max() / multipliers).sum() / 4))
         heat, fine = np.exp(rng.uniform(*np.log([_HEAT, _FIRST_FINE]).T))
-        cost, spare = self.relaxed.cost or self.cost_to_beat, 1 - self.items[SHARE].sum()
-        cooling = Cooling(stages, heat * cost / self.count, 0.3, fine * cost / spare, _LAST_FINE / fine)
+        cost, spare = max(self.relaxed.cost, self.cost_to_beat / 2), 1 - self.items[SHARE].sum()
+        cooling = Cooling(
+            stages, heat * cost / self.count, fine * cost / spare, _LAST_FINE * cost / spare, rng.uniform(*_SLACK)
+        )
         anneal(self.items, self.limits, multipliers, offsets, cooling, rng)
         return stages
 
