@@ -160,6 +160,10 @@ class CmaEs(Algorithm[CmaEsOptions, CmaEsState]):
             sigma, chances = min(self.options.sigma, 2 * float(state.deviations().max())), state.chances
             self._begin(state.mean, max(population, state.population))
             state.sigma, state.chances = sigma, chances
+        elif state.deviations().mean() > self.options.sigma / 4 and self.cells is None:
+            # At this scale it sees no trend, so it looks closer around the best point.
+            self._begin(self._unfolded(state.genomes[0]), self.first_size)
+            state.sigma *= 10 ** self.rng.uniform(-2, -1)
         else:
             self._begin(self._unfolded(self.encoding.sample(1, self.rng)[0]), population)
 
@@ -180,7 +184,9 @@ class CmaEs(Algorithm[CmaEsOptions, CmaEsState]):
         bests = [row[column] for row in latest[:window].tolist() if not column or row[0] == 0]
         least, spread = min(bests), max(bests) - min(bests)
         behind = least - float(state.scores[0, column]) if column or state.scores[0, 0] else least
-        if not spread > max(1e-12 * abs(least), 0.0 if self.encoding.noisy else 0.02 * behind):
+        # Progress also pauses while the covariance learns a narrow valley, so a long shape earns more patience.
+        share = 0.0 if self.encoding.noisy else 0.05 * float(state.lengths.min() / state.lengths.max())
+        if not spread > max(1e-12 * abs(least), share * behind):
             return True
         if state.generation < kept:
             return False

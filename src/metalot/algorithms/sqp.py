@@ -20,7 +20,7 @@ from metalot.validation import Options
 MOST_GENES = 1000
 # Differences in the unit box. Central ones cost twice as much, and are taken once forward ones mislead.
 _FORWARD, _CENTRAL = 1e-8, 1e-6
-_FIRST_STEP = 0.3
+_FIRST_STEP, _SAME_VALLEY = 0.3, 0.03
 # Steps aim this far inside the constraints, so that rounding leaves the last one feasible.
 _INSIDE = 1e-11
 # A descent ends after this many steps in a row at which even the linear constraints could not all be met.
@@ -41,6 +41,8 @@ class SqpState(State):
     # The genome that gives the genes which the descent leaves alone.
     base: np.ndarray = empty()
     central: bool = False
+    # Whether the best genome is of this descent.
+    leads: bool = False
     # The point that the model is of, with its values and their slopes.
     point: np.ndarray = empty()
     values: np.ndarray = empty()
@@ -63,6 +65,11 @@ class SqpState(State):
     gains: list[float] = field(default_factory=list)
 
 
+def moved_genes(box: UnitBox) -> np.ndarray:
+    """The genes that a descent moves."""
+    return np.flatnonzero(box.free & ~box.whole)
+
+
 class Sqp(Algorithm[SqpOptions, SqpState]):
     """quasi-Newton descent (SQP) on finite differences, for smooth functions and constraints"""
 
@@ -73,7 +80,7 @@ class Sqp(Algorithm[SqpOptions, SqpState]):
 
     def prepare(self) -> None:
         box = self.box = UnitBox(self.space)
-        self.genes = np.flatnonzero(box.free & ~box.whole)
+        self.genes = moved_genes(box)
         if len(self.genes) > MOST_GENES:
             raise InputError(f"sqp takes up to {MOST_GENES:,} real genes, not {len(self.genes):,}; cmaes takes more")
         self.bounds = np.array([box.low[self.genes], box.high[self.genes]])
@@ -92,7 +99,7 @@ class Sqp(Algorithm[SqpOptions, SqpState]):
     def tell(self, genomes: np.ndarray, scores: np.ndarray) -> None:
         state, row = self.state, best_row(scores)
         if not self.started or scores[row].tolist() < state.scores[0].tolist():
-            state.genomes, state.scores = genomes[[row]], scores[[row]]
+            state.genomes, state.scores, state.leads = genomes[[row]], scores[[row]], True
         with np.errstate(all="ignore"):  # what is not finite ends a descent or shortens a step
             if state.phase == "start":
                 if scores[row, 0] < USELESS:
@@ -110,6 +117,7 @@ class Sqp(Algorithm[SqpOptions, SqpState]):
         row = best_row(scores)
         if self.started and scores[row].tolist() < self.state.scores[0].tolist():
             self.state.genomes, self.state.scores = genomes[[row]], scores[[row]]
+            self.state.leads = not self.options.restart
             if not self.options.restart:
                 self._begin(genomes[row])
 
@@ -144,6 +152,7 @@ class Sqp(Algorithm[SqpOptions, SqpState]):
 
     def _end(self) -> None:
         self.state.phase = "start" if self.options.restart else "converged"
+        self.state.leads = False
 
     def _values(self, scores: np.ndarray) -> np.ndarray:
         limits, costs = self.limits, scores[:, 1:]
@@ -213,9 +222,16 @@ class Sqp(Algorithm[SqpOptions, SqpState]):
         return self._aim()
 
     def _hopeless(self, merit: float) -> bool:
-        """Whether this descent has slowed down far above the best point."""
-        gains, (violation, best) = self.state.gains, self.state.scores[0].tolist()
-        return len(gains) == 3 and not violation and sum(gains) < 0.01 * (merit - best)
+        """Whether this descent has slowed down far above the best point, or is only finding that point again."""
+        state = self.state
+        violation, best = state.scores[0].tolist()
+        if violation or state.leads or not merit > best:
+            return False
+        if len(state.gains) == 3 and sum(state.gains) < 0.03 * (merit - best):
+            return True
+        apart = self.box.units(state.genomes[0]) - self.box.units(state.base)
+        apart[self.genes] = self.box.units(state.genomes[0])[self.genes] - state.trial
+        return bool(apart @ apart < _SAME_VALLEY**2)
 
     def _falter(self) -> None:
         """No step helps. Try once more with better gradients."""

@@ -1,7 +1,5 @@
 """The plan for one objective on real, integer and mixed spaces. docs/auto.md gives it in words."""
 
-import numpy as np
-
 from metalot.algorithms import bayes, sqp
 from metalot.algorithms.cmaes import CmaEs, usual_population
 from metalot.algorithms.ga import GeneticAlgorithm
@@ -19,10 +17,24 @@ def plan(encoding: Encoding, budget: int) -> list[Member]:
         return [Member("ga", GeneticAlgorithm)]
     box = UnitBox(encoding.space)
     if budget <= _MOST_MODELLED_EVALUATIONS and encoding.space.size <= _MOST_MODELLED_GENES:
-        return [Member("bayes", bayes.Bayes)]
+        return _with_model(box, budget, encoding)
     if encoding.noisy:
         return _under_noise(box, budget)
     return [*_from_one_point(box, budget, encoding.constrained), *_populations(box, budget)]
+
+
+def _with_model(box: UnitBox, budget: int, encoding: Encoding) -> list[Member]:
+    """A model finds the right region in few evaluations. Only a descent is precise, or lands on an equality."""
+    model, reals = Member("bayes", bayes.Bayes, warm=1), len(sqp.moved_genes(box))
+    if encoding.noisy or not reals or budget < (8 if encoding.constrained else 20) * (reals + 3):
+        return [model]
+    return [_descent(opening=2 * budget // 5, weight=1.0, follows=True, after=0.6), model]
+
+
+def _descent(opening: int, weight: float, follows: bool = False, after: float = 0.0) -> Member:
+    """One descent at the start, and another from each better point that the other members find."""
+    options = {"restart": False}
+    return Member("descent", sqp.Sqp, options, opening, weight, warm=1, follows=follows, polishes=True, after=after)
 
 
 def _under_noise(box: UnitBox, budget: int) -> list[Member]:
@@ -37,13 +49,13 @@ def _from_one_point(box: UnitBox, budget: int, constrained: bool) -> list[Member
     """A descent settles a smooth valley at once, a scan independent genes, and more descents a few valleys."""
     members = []
     if scanned := len(scanned_genes(box.space)):
-        sweeps = 3 * LINE_COST * scanned
-        members.append(Member("scan", Scan, opening=min(sweeps, budget // 5), weight=0.05, life=sweeps, warm=1))
-    reals = int(np.count_nonzero(box.free & ~box.whole))
+        sweep = LINE_COST * scanned
+        opening = min(3 * sweep // 2, budget // 5)
+        members.append(Member("scan", Scan, opening=opening, weight=0.06, life=3 * sweep, warm=1))
+    reals = len(sqp.moved_genes(box))
     if not 0 < reals <= min(sqp.MOST_GENES, budget // 10):
         return members
-    descent = min(80 * (reals + 3), budget // 3)
-    first = Member("descent", sqp.Sqp, {"restart": False}, opening=descent, weight=0.15, warm=1, polishes=True)
+    first = _descent(opening=min(80 * (reals + 3), budget // 3), weight=0.15)
     more = Member("sqp", sqp.Sqp, opening=budget // 30, weight=0.6 if constrained else 0.15, follows=True)
     return [first, *members, more]
 
@@ -53,7 +65,7 @@ def _populations(box: UnitBox, budget: int) -> list[Member]:
     population = usual_population(size) * (2 if budget >= 1000 * size else 1)
     members = [Member("cmaes", CmaEs, {"population": population}, warm=1, follows=True)]
     if budget >= 500 * size:
-        members.append(Member("lshade", LShade, {"final_population": 12}, weight=0.3))
+        members.append(Member("lshade", LShade, {"final_population": 12}, weight=0.2))
     if box.whole.any():
         weight = 0.5 + float(box.unordered.mean())
         members.append(Member("ga", GeneticAlgorithm, weight=weight, warm=1, follows=True))
