@@ -187,3 +187,9 @@ def test_a_comparison_shows_both_kinds_of_lots():
 def test_only_varying_lots_are_part_of_an_instances_identity():
     equal, free = (metalot.load("elsp", TWO_ITEMS, lots=lots) for lots in ("equal", "varying"))
     assert equal.identity() | {"lots": "varying"} == free.identity() != equal.identity()
+
+
+def test_a_search_resumes_from_its_checkpoint(tmp_path):
+    problem, options = varying(bomberger_at(0.95)), {"seed": 1, "population": 3, "checkpoint": tmp_path / "saved.npz"}
+    first, then = (metalot.solve(problem, "search", max_evaluations=count, **options) for count in (30_000, 60_000))
+    assert then.evaluations == 60_000 and then.history[0] == first.history[0] and then.objective <= first.objective
