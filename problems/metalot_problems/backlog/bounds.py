@@ -14,7 +14,7 @@ from metalot_problems.backlog.exact import best_structure
 from metalot_problems.backlog.model import NEGLIGIBLE, Staircase
 from metalot_problems.backlog.timing import discount_between, time_batches
 
-# The events times the longest batch, in each relaxation. Either takes a few tenths of a second at most.
+# The events times the longest batch, in each relaxation. Together they take about half a second at most.
 _PATH_BATCHES = 300_000
 _GROUP_BATCHES = 1_200_000
 
@@ -48,7 +48,7 @@ def _grouped(data: Staircase, longest: int, run: Run) -> float:
 
 def _groups(data: Staircase, longest: int) -> Iterator[tuple[int, int]]:
     """Stretches of busy spells with up to `longest` events, cut at a long pause, or else one longer spell."""
-    stops, shifts = _busy_spells(data, _GROUP_BATCHES)
+    stops, shifts = _busy_spells(data, _GROUP_BATCHES // 4)
     pauses, first, spell = np.diff(shifts, append=math.inf), 0, 0
     while spell < len(stops):
         last = max(spell, int(np.searchsorted(stops, first + longest, "right")) - 1)

@@ -50,7 +50,7 @@ def advise_on_gap(items: np.ndarray, cost: float, run: Run) -> None:
     if cost > _WIDE_GAP * capacity_bound(items).cost:
         run.note(
             f"These equal lots cost over {100 * (_WIDE_GAP - 1):.0f} % more than the bound. "
-            'Lots that vary in size often close most of such a gap: try lots="varying" (--lots varying).'
+            'Lots that vary in size often close most of such a gap: try lots="varying" (--set lots=varying).'
         )
 
 
