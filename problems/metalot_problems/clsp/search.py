@@ -56,9 +56,10 @@ _ENGINE = search_method(FixAndOptimise)
 
 def _search(problem: Any, options: Any, run: Run) -> Outcome:
     """A plan that needs overtime is no plan, so it is not handed out."""
-    stage = replace(run, notes=[])
-    outcome = _ENGINE.solve(problem, options, stage)
+    earlier_notes = len(run.notes)
+    outcome = _ENGINE.solve(problem, options, run)
     if outcome.violation:
+        del run.notes[earlier_notes:]
         run.note("No plan that fits the capacity was found, but none is ruled out; exact can decide that.")
         return replace(outcome, solution=None, objective=None, violation=0.0, x=None)
     return outcome
