@@ -1,54 +1,33 @@
-"""The general framework beside DEAP, pymoo and PyGAD."""
+"""The engine's speed and memory beside DEAP, pymoo and PyGAD. continuous.py and discrete.py measure its answers."""
 
 import random
 import time
 from functools import partial
 
-import moocore
 import numpy as np
 import pygad
 from deap import algorithms, base, creator, tools
 from harness import arguments, best_seconds, best_seconds_in_turn, heading, peak_megabytes, row
-from pymoo.algorithms.moo.nsga2 import NSGA2
-from pymoo.algorithms.soo.nonconvex.de import DE
 from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.core.problem import Problem
-from pymoo.operators.crossover.ox import OrderCrossover
 from pymoo.operators.crossover.pntx import TwoPointCrossover
 from pymoo.operators.mutation.bitflip import BitflipMutation
-from pymoo.operators.mutation.inversion import InversionMutation
-from pymoo.operators.sampling.rnd import BinaryRandomSampling, PermutationRandomSampling
+from pymoo.operators.sampling.rnd import BinaryRandomSampling
 from pymoo.optimize import minimize
-from scipy.stats import mannwhitneyu
 
 import metalot
 
-SEEDS = range(15)
-BUDGET = 10_000
 creator.create("Merit", base.Fitness, weights=(1.0,))
 creator.create("Bits", list, fitness=creator.Merit)
 DATA = np.random.default_rng(0)
-VALUES, WEIGHTS, CITIES = DATA.integers(1, 100, 100), DATA.integers(1, 100, 100), DATA.random((50, 2))
 
 
-class Wrapped(Problem):
-    def __init__(self, function, space, constraint=None, objectives=1):
-        bounds = {"xl": space.lower.astype(float), "xu": space.upper.astype(float)}
-        super().__init__(n_var=space.size, n_obj=objectives, n_ieq_constr=int(bool(constraint)), **bounds)
-        self.function, self.constraint = function, constraint
+class OneMax(Problem):
+    def __init__(self):
+        super().__init__(n_var=100, n_obj=1, xl=0, xu=1)
 
     def _evaluate(self, x, out, *args, **kwargs):
-        out["F"] = self.function(x)
-        if self.constraint:
-            out["G"] = self.constraint(x)
-
-
-def binary_ga(**options):
-    return GA(sampling=BinaryRandomSampling(), crossover=TwoPointCrossover(), mutation=BitflipMutation(), **options)
-
-
-def tour_ga():
-    return GA(sampling=PermutationRandomSampling(), crossover=OrderCrossover(), mutation=InversionMutation())
+        out["F"] = -x.sum(axis=1)
 
 
 def deap_onemax():
@@ -62,10 +41,9 @@ def deap_onemax():
 
 
 def pymoo_onemax():
-    problem = Wrapped(lambda x: -x.sum(axis=1), metalot.Binary(100))
-    return minimize(
-        problem, binary_ga(pop_size=200, eliminate_duplicates=False), ("n_gen", 30)
-    ).algorithm.evaluator.n_eval
+    operators = {"sampling": BinaryRandomSampling(), "crossover": TwoPointCrossover(), "mutation": BitflipMutation()}
+    method = GA(pop_size=200, eliminate_duplicates=False, **operators)
+    return minimize(OneMax(), method, ("n_gen", 30)).algorithm.evaluator.n_eval
 
 
 def pygad_onemax():
@@ -124,69 +102,6 @@ def speed_rows():
         )
 
 
-def tour_length(orders):
-    return np.linalg.norm(CITIES[orders] - CITIES[np.roll(orders, 1, axis=1)], axis=2).sum(axis=1)
-
-
-def rastrigin(x):
-    return (x**2 + 10 - 10 * np.cos(2 * np.pi * x)).sum(axis=1)
-
-
-def rosenbrock(x):
-    return (100 * (x[:, 1:] - x[:, :-1] ** 2) ** 2 + (1 - x[:, :-1]) ** 2).sum(axis=1)
-
-
-def zdt1(x):
-    spread = 1 + 9 * x[:, 1:].mean(axis=1)
-    return np.column_stack([x[:, 0], spread - np.sqrt(x[:, 0] * spread)])
-
-
-def quality_row(name, function, space, methods, peers, constraint=None):
-    """Medians over the seeds. Each side is judged by its best method."""
-    options = {"vectorized": True, "constraints": constraint, "max_evaluations": BUDGET}
-    problem = Wrapped(function, space, constraint)
-    ours = {
-        f"`{method}`": [metalot.minimize(function, space, method, seed=seed, **options).objective for seed in SEEDS]
-        for method in methods
-    }
-    theirs = {
-        f"pymoo {label}": [minimize(problem, make(), ("n_eval", BUDGET), seed=seed).F[0] for seed in SEEDS]
-        for label, make in peers.items()
-    }
-    compare(name, ours, theirs, 1)
-
-
-def compare(name, ours, theirs, sign):
-    mine, other = (min((sign * np.array(runs) for runs in side.values()), key=np.median) for side in (ours, theirs))
-    texts = [", ".join(f"{label} {np.median(runs):.5g}" for label, runs in side.items()) for side in (ours, theirs)]
-    chance = mannwhitneyu(mine, other).pvalue
-    row(name, "no worse", f"{texts[0]} (p = {chance:.1g})", np.median(mine) <= np.median(other), texts[1])
-
-
-def quality_rows():
-    room = WEIGHTS.sum() // 3
-    bits, peers = metalot.Binary(100), {"GA": binary_ga}
-    quality_row(
-        "knapsack, 100 items (negated value)",
-        lambda x: -(x @ VALUES),
-        bits,
-        ["ga"],
-        peers,
-        lambda x: x @ WEIGHTS - room,
-    )
-    quality_row("tour of 50 cities", tour_length, metalot.Permutation(50), ["ga", "annealing"], {"GA": tour_ga})
-    for name, function, edge in (("Rastrigin", rastrigin, 5.12), ("Rosenbrock", rosenbrock, 2.048)):
-        quality_row(
-            f"10-D {name}", function, metalot.Real(-edge, edge, 10), ["ga", "de", "cmaes"], {"GA": GA, "DE": DE}
-        )
-    space, corner = metalot.Real(0, 1, 30), [1.1, 1.1]
-    options = {"vectorized": True, "max_evaluations": BUDGET, "reference_point": corner}
-    ours = [metalot.minimize(zdt1, space, seed=seed, **options).objective for seed in SEEDS]
-    fronts = [minimize(Wrapped(zdt1, space, objectives=2), NSGA2(), ("n_eval", BUDGET), seed=seed).F for seed in SEEDS]
-    theirs = [moocore.hypervolume(front, ref=corner) for front in fronts]
-    compare("ZDT1, hypervolume (more is better)", {"`nsga2`": ours}, {"pymoo NSGA2": theirs}, -1)
-
-
 def busy(x):
     until = time.process_time() + 0.01
     while time.process_time() < until:
@@ -214,4 +129,3 @@ if __name__ == "__main__":
     heading()
     speed_rows()
     resource_rows()
-    quality_rows()

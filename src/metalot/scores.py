@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from metalot.encoding import Values
+from metalot.encoding import Limits, Values
 
 USELESS = np.finfo(float).max
 INVALID = np.inf
@@ -49,6 +49,23 @@ def better(these: np.ndarray, those: np.ndarray) -> np.ndarray:
     """Row by row, whether `these` is strictly better."""
     level = these[..., 0] == those[..., 0]
     return (these[..., 0] < those[..., 0]) | (level & (these[..., 1] < those[..., 1]))
+
+
+def beats(score: np.ndarray, best: np.ndarray) -> bool:
+    """Whether one score is strictly better than the first row of `best`, or that has no rows."""
+    return not len(best) or score[:2].tolist() < best[0, :2].tolist()
+
+
+def as_inequalities(scores: np.ndarray, limits: Limits | None, share: float = 1.0) -> np.ndarray:
+    """Columns that must be at most 0. An equality gives two, a `share` of its tolerance either side of it.
+
+    Where the constraints' own values are not known, the violation stands for them all.
+    """
+    if limits is None:
+        return scores[:, :1]
+    band = share * limits.tolerance
+    inequalities = np.maximum(limits.inequalities, -1e100)  # minus infinity holds, but has no slope
+    return np.hstack([inequalities, limits.equalities - band, -limits.equalities - band])
 
 
 def as_costs(scores: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ from metalot.algorithms.base import Algorithm, Batch, State, empty
 from metalot.algorithms.unit_box import UnitBox
 from metalot.clock import stopwatch
 from metalot.errors import InputError
-from metalot.scores import USELESS, order
+from metalot.scores import USELESS, as_inequalities, order
 from metalot.validation import Options
 
 MOST_GENES = 200
@@ -64,12 +64,9 @@ class Bayes(Algorithm[BayesOptions, BayesState]):
         return Batch(acquisition.proposals(count, self.rng))
 
     def tell(self, genomes: np.ndarray, scores: np.ndarray) -> None:
-        state, limits = self.state, self.limits
+        state = self.state
         state.told += len(genomes)
-        constraints = scores[:, : int(self.encoding.constrained)]
-        if limits is not None:
-            constraints = np.hstack([limits.inequalities, limits.equalities, -limits.equalities])
-            constraints[:, limits.inequalities.shape[1] :] -= limits.tolerance
+        constraints = as_inequalities(scores, self.limits) if self.encoding.constrained else scores[:, :0]
         if self.started:
             genomes, scores = np.concatenate([state.genomes, genomes]), np.concatenate([state.scores, scores])
             constraints = np.concatenate([state.constraints, constraints])

@@ -12,7 +12,7 @@ from metalot.algorithms.gaussian import Gaussian, Rates, rates_for
 from metalot.algorithms.relaxation import first_level, relaxed
 from metalot.algorithms.unit_box import UnitBox
 from metalot.errors import InputError
-from metalot.scores import order
+from metalot.scores import beats, order
 from metalot.validation import Options
 
 _MOST_GROWTH = 512
@@ -72,12 +72,15 @@ class CmaEs(Algorithm[CmaEsOptions, CmaEsState]):
         self.diagonal = form == "diagonal" or (form == "auto" and self.size > _DIAGONAL_ABOVE)
         if not self.diagonal and self.size > _MOST_FULL:
             raise InputError(f"covariance: 'full' takes up to {_MOST_FULL:,} genes, not {self.size:,}; use 'diagonal'")
-        self.first_size = self.options.population or usual_population(self.size)
         whole, low, high = box.whole[self.genes], box.low[self.genes], box.high[self.genes]
         # The width of one value of each whole gene.
         self.cells = whole / box.width[self.genes] if whole.any() else None
         self.bend = np.where(whole, 1e-12, _BEND)
         self.mirrors, self.straight = (low - self.bend, high + self.bend), (low + self.bend, high - self.bend)
+
+    @property
+    def first_size(self) -> int:
+        return self.options.population or math.ceil(usual_population(self.size) / self.jobs) * self.jobs
 
     def ask(self, fraction: float) -> Batch:
         state = self.state
@@ -103,7 +106,7 @@ class CmaEs(Algorithm[CmaEsOptions, CmaEsState]):
             self._begin(self._unfolded(state.genomes[0]), self.first_size)
             return
         ranked = order(scores)
-        if scores[ranked[0]].tolist() < state.scores[0].tolist():
+        if beats(scores[ranked[0]], state.scores):
             state.genomes, state.scores = genomes[ranked[:1]], scores[ranked[:1]]
         state.recent[state.generation % len(state.recent)] = scores[ranked[[0, len(ranked) // 2]]].ravel()
         eased = relaxed(scores, state.level, state.generation / self._generations_needed())

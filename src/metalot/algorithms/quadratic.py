@@ -1,7 +1,7 @@
 """The quadratic model behind `sqp`: its minimum under linear constraints, and its BFGS update.
 
-The model's inverse Hessian is kept as `factor` @ `factor`ᵀ. A step is `factor` @ z, and in z the Hessian is the identity.
-So nothing needs solving, and the constrained minimum is a least-distance problem (Lawson and Hanson, 1974).
+The model's inverse Hessian is kept as `factor` @ `factor`ᵀ. A step is `factor` @ z, and in z the Hessian is the
+identity. So nothing needs solving, and the constrained minimum is a least-distance problem (Lawson and Hanson, 1974).
 """
 
 import math

@@ -10,16 +10,16 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from metalot.algorithms.base import Algorithm, Batch, State, empty
+from metalot.algorithms.differences import neighbours, offsets_at, slopes_of
 from metalot.algorithms.line_search import next_lengths
 from metalot.algorithms.quadratic import Step, best_step, updated
 from metalot.algorithms.unit_box import UnitBox
 from metalot.errors import InputError
-from metalot.scores import USELESS, any_infeasible, best_row
+from metalot.scores import USELESS, any_infeasible, as_inequalities, beats, best_row
 from metalot.validation import Options
 
 MOST_GENES = 1000
-# Differences in the unit box. Central ones cost twice as much, and are taken once forward ones mislead.
-_FORWARD, _CENTRAL = 1e-8, 1e-6
+# Distances in the unit box.
 _FIRST_STEP, _SAME_VALLEY = 0.3, 0.03
 # Steps aim this far inside the constraints, so that rounding leaves the last one feasible.
 _INSIDE = 1e-11
@@ -40,6 +40,7 @@ class SqpState(State):
     phase: str = "start"
     # The genome that gives the genes which the descent leaves alone.
     base: np.ndarray = empty()
+    # Central differences cost twice as much, and are taken once forward ones mislead.
     central: bool = False
     # Whether the best genome is of this descent.
     leads: bool = False
@@ -89,7 +90,9 @@ class Sqp(Algorithm[SqpOptions, SqpState]):
         state = self.state
         if state.phase == "start":
             return Batch(self._next_starts() if self.started else self._first_starts())
-        points = self._neighbours() if state.phase == "gradient" else self._along(state.lengths)
+        if state.phase == "gradient":
+            state.offsets = offsets_at(state.trial, self.bounds, state.central)
+        points = neighbours(state.trial, state.offsets) if state.phase == "gradient" else self._along(state.lengths)
         if len(self.genes) == self.space.size:
             return Batch(self.box.genomes(points))
         genomes = np.tile(state.base, (len(points), 1))
@@ -98,7 +101,7 @@ class Sqp(Algorithm[SqpOptions, SqpState]):
 
     def tell(self, genomes: np.ndarray, scores: np.ndarray) -> None:
         state, row = self.state, best_row(scores)
-        if not self.started or scores[row].tolist() < state.scores[0].tolist():
+        if beats(scores[row], state.scores):
             state.genomes, state.scores, state.leads = genomes[[row]], scores[[row]], True
         with np.errstate(all="ignore"):  # what is not finite ends a descent or shortens a step
             if state.phase == "start":
@@ -115,7 +118,7 @@ class Sqp(Algorithm[SqpOptions, SqpState]):
     def immigrate(self, genomes: np.ndarray, scores: np.ndarray) -> None:
         """A better genome raises the bar for each descent. A single descent goes on from there."""
         row = best_row(scores)
-        if self.started and scores[row].tolist() < self.state.scores[0].tolist():
+        if self.started and beats(scores[row], self.state.scores):
             self.state.genomes, self.state.scores = genomes[[row]], scores[[row]]
             self.state.leads = not self.options.restart
             if not self.options.restart:
@@ -155,14 +158,12 @@ class Sqp(Algorithm[SqpOptions, SqpState]):
         self.state.leads = False
 
     def _values(self, scores: np.ndarray) -> np.ndarray:
-        limits, costs = self.limits, scores[:, 1:]
+        costs = scores[:, 1:]
         if any_infeasible(scores):
             costs = np.where(scores[:, :1] < USELESS, costs, np.inf)
-        if limits is None:
-            return np.hstack([costs, scores[:, :1]]) if self.encoding.constrained else costs
-        band = limits.tolerance * (1 - 1e-4)
-        inequalities = np.maximum(limits.inequalities, -1e100)  # minus infinity holds, but has no slope
-        return np.hstack([costs, inequalities, limits.equalities - band, -limits.equalities - band])
+        if not self.encoding.constrained:
+            return costs
+        return np.hstack([costs, as_inequalities(scores, self.limits, share=1 - 1e-4)])
 
     def _merits(self, values: np.ndarray) -> list[float]:
         merits = values[:, 0]
@@ -176,32 +177,9 @@ class Sqp(Algorithm[SqpOptions, SqpState]):
     def _margins(self) -> np.ndarray:
         return _INSIDE * np.abs(self.state.slopes[1:]).sum(axis=1)
 
-    def _neighbours(self) -> np.ndarray:
-        """The trial point, and then that point moved along each gene by each row of offsets."""
-        state, (low, high), size = self.state, self.bounds, len(self.genes)
-        step = _CENTRAL if state.central else _FORWARD
-        state.offsets = np.where(state.trial > high - 2 * step, -step, step)[None]
-        if state.central:  # at a bound both differences go inwards
-            first = state.offsets[0]
-            inside = (state.trial - first >= low) & (state.trial - first <= high)
-            state.offsets = np.array([first, np.where(inside, -first, 2 * first)])
-        points = state.trial[None].repeat(1 + state.offsets.size, axis=0)
-        points[1:].reshape(-1, size * size)[:, :: size + 1] += state.offsets
-        return points
-
-    def _slopes(self, values: np.ndarray) -> np.ndarray:
-        """A row for each value. Two differences give the slope of the parabola through them."""
-        offsets = self.state.offsets
-        slopes = (values[1:] - values[0]).T / offsets.ravel()
-        if self.state.central:
-            first, second = np.hsplit(slopes, 2)
-            slopes = (first * offsets[1] - second * offsets[0]) / (offsets[1] - offsets[0])
-        slopes[~np.isfinite(slopes)] = 0.0
-        return np.ascontiguousarray(slopes)
-
     def _take_gradient(self, values: np.ndarray) -> None:
         state = self.state
-        slopes = self._slopes(values)
+        slopes = slopes_of(values, state.offsets)
         if state.tried:
             length, merit, before = state.lengths[0], self._merits(values[:1])[0], state.tried[0][1]
             best, least = min(state.tried, key=lambda row: row[1])
@@ -229,8 +207,9 @@ class Sqp(Algorithm[SqpOptions, SqpState]):
             return False
         if len(state.gains) == 3 and sum(state.gains) < 0.03 * (merit - best):
             return True
-        apart = self.box.units(state.genomes[0]) - self.box.units(state.base)
-        apart[self.genes] = self.box.units(state.genomes[0])[self.genes] - state.trial
+        here = self.box.units(state.base)
+        here[self.genes] = state.trial
+        apart = self.box.units(state.genomes[0]) - here
         return bool(apart @ apart < _SAME_VALLEY**2)
 
     def _falter(self) -> None:

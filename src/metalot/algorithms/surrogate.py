@@ -15,7 +15,7 @@ _JITTER = 1e-9
 
 
 class Surrogate:
-    """`units` has a row for each point and `values` a standardised row of values. `labels` marks genes without order."""
+    """`units` and the standardised `values` have a row for each point. `labels` marks genes without order."""
 
     def __init__(self, units: np.ndarray, values: np.ndarray, labels: np.ndarray, noisy: bool) -> None:
         self.units, self.values, self.labels = units, values, labels

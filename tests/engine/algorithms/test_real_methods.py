@@ -58,7 +58,7 @@ def test_the_diagonal_form_learns_the_scales_of_many_genes():
 
 def test_cmaes_keeps_whole_genes_and_choices_moving():
     space = metalot.Mixed(
-        a=metalot.Real(-5, 5, 3), n=metalot.Integer(-20, 20, 5), c=metalot.Choice("x y z w".split(), 2)
+        a=metalot.Real(-5, 5, 3), n=metalot.Integer(-20, 20, 5), c=metalot.Choice(["x", "y", "z", "w"], 2)
     )
 
     def cost(x):
@@ -186,3 +186,9 @@ def test_sqp_goes_to_the_least_violation_of_a_constraint_that_cannot_be_met():
 def test_a_true_or_false_constraint_is_approached_from_inside(method):
     result = search(np.sum, metalot.Real(-5, 5), method, 600, constraints=lambda x: x[0] >= 1)
     assert 1 <= result.objective < 1 + 1e-6
+
+
+def test_bayes_keeps_a_bounded_number_of_points_and_the_best_among_them():
+    result = search(lambda x: x @ x, metalot.Real(-1, 1, 2), "bayes", 450, initial=250, batch=100)
+    assert len(result.population.x) == 200
+    assert min(x @ x for x in result.population.x) == result.objective

@@ -13,7 +13,7 @@ _MOST_MODELLED_EVALUATIONS, _MOST_MODELLED_GENES = 300, 30
 
 
 def plan(encoding: Encoding, budget: int) -> list[Member]:
-    if encoding.space.kind not in CmaEs.spaces:
+    if encoding.space.kind not in CmaEs.spaces:  # what no other plan takes, such as a noisy permutation
         return [Member("ga", GeneticAlgorithm)]
     box = UnitBox(encoding.space)
     if budget <= _MOST_MODELLED_EVALUATIONS and encoding.space.size <= _MOST_MODELLED_GENES:
@@ -56,13 +56,13 @@ def _from_one_point(box: UnitBox, budget: int, constrained: bool) -> list[Member
     if not 0 < reals <= min(sqp.MOST_GENES, budget // 10):
         return members
     first = _descent(opening=min(80 * (reals + 3), budget // 3), weight=0.15)
-    more = Member("sqp", sqp.Sqp, opening=budget // 30, weight=0.6 if constrained else 0.15, follows=True)
-    return [first, *members, more]
+    opening, weight = (budget // 30, 0.6) if constrained else (0, 0.2)
+    return [first, *members, Member("sqp", sqp.Sqp, opening=opening, weight=weight, follows=True)]
 
 
 def _populations(box: UnitBox, budget: int) -> list[Member]:
     size = box.space.size
-    population = usual_population(size) * (2 if budget >= 1000 * size else 1)
+    population = 2 * usual_population(size) if budget >= 1000 * size else None
     members = [Member("cmaes", CmaEs, {"population": population}, warm=1, follows=True)]
     if budget >= 500 * size:
         members.append(Member("lshade", LShade, {"final_population": 12}, weight=0.2))

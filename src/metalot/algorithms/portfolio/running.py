@@ -10,7 +10,7 @@ from metalot.algorithms.base import Algorithm, Batch, State
 from metalot.algorithms.portfolio.member import Member
 from metalot.algorithms.portfolio.plans import plan_for, suits_any_budget
 from metalot.algorithms.portfolio.turns import Account, new_account, next_member, settle
-from metalot.scores import best_row
+from metalot.scores import beats, best_row
 from metalot.validation import Options
 from metalot.walks.stretch import Allowance, Stretch
 
@@ -141,9 +141,9 @@ class Portfolio(Algorithm[Options, PortfolioState]):
     def _offer(self, genomes: np.ndarray, scores: np.ndarray) -> bool:
         """Keep a batch's best genomes if it beats the best so far, and say whether it does."""
         state = self.state
+        if not beats(scores[best_row(scores)], state.scores):
+            return False
         if self.started:
-            if scores[best_row(scores), :2].tolist() >= state.scores[0, :2].tolist():
-                return False
             genomes, scores = np.concatenate([genomes, state.genomes]), np.concatenate([scores, state.scores])
         self.keep_best(genomes, scores, _KEPT)
         state.version += 1

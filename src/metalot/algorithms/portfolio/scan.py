@@ -10,7 +10,7 @@ import numpy as np
 
 from metalot.algorithms.base import Algorithm, Batch, State, empty
 from metalot.algorithms.unit_box import UnitBox
-from metalot.scores import USELESS, best_row
+from metalot.scores import USELESS, beats, best_row
 from metalot.spaces import Space
 from metalot.validation import Options
 
@@ -56,7 +56,7 @@ class Scan(Algorithm[Options, ScanState]):
         state = self.state
         if not self.started:
             return Batch(self.first_population(1))
-        values = self._refinements() if state.rounds else []
+        values = self._refinements() if state.rounds else np.empty(0)
         if not len(values):
             values = self._next_line()
         genomes = np.tile(state.genomes[0], (len(values), 1))
@@ -65,7 +65,7 @@ class Scan(Algorithm[Options, ScanState]):
 
     def tell(self, genomes: np.ndarray, scores: np.ndarray) -> None:
         state, row = self.state, best_row(scores)
-        if not self.started or scores[row].tolist() < state.scores[0].tolist():
+        if beats(scores[row], state.scores):
             state.genomes, state.scores = genomes[[row]], scores[[row]]
         if state.waiting:
             places = np.concatenate([state.places, self.box.units(genomes)[:, state.waiting[-1]]])
