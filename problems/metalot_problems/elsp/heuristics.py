@@ -56,9 +56,9 @@ def _converged_powers(items: np.ndarray, charge: float) -> np.ndarray:
 def dobson_periods(items: np.ndarray, run: Run) -> np.ndarray:
     """Dobson's frequencies and bins as equal lots, with the longest runs halved until they fit."""
     frequencies = dobson_frequencies(items)
-    genome = np.concatenate([frequencies.max() // frequencies, packed_offsets(items, frequencies, frequencies.max())])
-    make_feasible(items, *genome.reshape(2, -1), Packing.empty(len(frequencies)))
-    return genome
+    multipliers, offsets = frequencies.max() // frequencies, packed_offsets(items, frequencies, frequencies.max())
+    make_feasible(items, multipliers, offsets, Packing.empty(len(frequencies)))
+    return np.concatenate([multipliers, offsets])
 
 
 def bomberger(items: np.ndarray, run: Run) -> np.ndarray:

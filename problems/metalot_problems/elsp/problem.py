@@ -43,6 +43,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import FigureBase
 
 _QUICK_ITEMS = 12
+_RECOVERY_EVALUATIONS = 100_000
 # One cost beats another if it is below this share of it, which is more than rounding.
 _BEATS = 1 - 1e-8
 _MEMETIC = search_method("memetic", "memetic algorithm on multipliers and offsets, or on the sequence", restart_after=3)
@@ -106,6 +107,11 @@ def _exact_sequence(problem: "Elsp", most_runs: int | None, run: Run) -> Outcome
     allowed = [runs for runs in starts if len(runs) <= (most_runs or len(runs))]
     proof = best_sequence(problem.items, min(allowed, key=partial(timing.price, problem.items)), most_runs, run)
     outcome = problem.outcome_of(proof.runs, proof.stopped_by or "completed")
+    if not most_runs and _cost(problem.with_lots("equal"), equal) < _cost(problem, outcome) * _BEATS:
+        # Their cycle is too long to list, and rounding it cost something, which a short search wins back.
+        found = warm_start(problem, run.part(), _RECOVERY_EVALUATIONS)
+        if _cost(problem, found) < _cost(problem, outcome):
+            return Outcome(found.solution, found.objective, stopped_by=proof.stopped_by or "completed")
     _mention_equal_lots(problem, equal, outcome, run)
     is_longer = len(proof.runs) > proof.length
     if proof.stopped_by or (is_longer and not equal.proved):

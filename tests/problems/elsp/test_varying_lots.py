@@ -193,3 +193,10 @@ def test_a_search_resumes_from_its_checkpoint(tmp_path):
     problem, options = varying(bomberger_at(0.95)), {"seed": 1, "population": 3, "checkpoint": tmp_path / "saved.npz"}
     first, then = (metalot.solve(problem, "search", max_evaluations=count, **options) for count in (30_000, 60_000))
     assert then.evaluations == 60_000 and then.history[0] == first.history[0] and then.objective <= first.objective
+
+
+def test_exact_is_no_worse_than_equal_lots_whose_cycle_is_too_long_to_list():
+    problem = metalot.generate("elsp", seed=1, items=40, utilisation=0.05)
+    equal = metalot.solve(problem, "bomberger")
+    assert math.lcm(*equal.solution["multipliers"]) > 100_000
+    assert metalot.solve(varying(problem), "exact", seed=1, max_evaluations=100).objective < equal.objective

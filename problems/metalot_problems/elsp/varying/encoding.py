@@ -93,7 +93,7 @@ class SequenceEncoding(Encoding):
         if frequencies.sum() <= self.length and rng.random() < 0.8:
             return packed(self.items, frequencies)
         frequencies = np.maximum(np.rint(ideal), 1).astype(np.int64)
-        return spread(self.items, frequencies, rng.random(self.count), float(even_cycle(self.items, frequencies)[0]))
+        return spread(self.items, frequencies, rng.random(len(ideal)), float(even_cycle(self.items, frequencies)[0]))
 
     def improve(self, genome: np.ndarray, rng: np.random.Generator, max_evaluations: int) -> Improved:
         given = self._runs(genome)
