@@ -1,25 +1,36 @@
 """What every solving command does after it has its problems: solve, print, write and set the exit status."""
 
-import ctypes
 import json
 import os
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
+from metalot.catalogue import method_name
 from metalot.cli.flags import assignments
-from metalot.comparing import compare_methods
 from metalot.errors import InputError, ObjectiveError
 from metalot.files.atomic import ensure_writable
+from metalot.files.notes import Notes
 from metalot.files.options import read_options
-from metalot.files.writers import write_csv, write_json, write_xlsx
-from metalot.many import solve_items
+from metalot.files.writers import write_csv, write_json
 from metalot.problem import Problem, Table
-from metalot.report.summary import number, respelled, results_table, solution_tables, stacked
-from metalot.report.terminal import console, print_result, print_table, progress_bar
+from metalot.registry import announce_code
+from metalot.report.summary import (
+    is_bound_only,
+    number,
+    respelled,
+    results_table,
+    solution_tables,
+    stacked,
+    total_of,
+    total_verdict,
+    verdict,
+)
+from metalot.report.terminal import print_line, print_result, print_table, progress_bar
 from metalot.result import RESULT_FORMAT, Result
 from metalot.run import Progress
 from metalot.solving import solve
@@ -44,13 +55,17 @@ def answer(
     as_json: bool,
     out: Path | None,
     plot: Path | None,
+    like_input: bool = False,
+    notes: Notes | None = None,
+    allow_code: bool = True,
     **flags: Any,
 ) -> None:
-    """`load` gives the problems by item name; the other arguments are those of `solving_flags`."""
+    """`load` gives the problems by item name; and fills `notes`. The others are those of `solving_flags`."""
     for path, suffixes in ((out, (".json", ".csv", ".xlsx")), (plot, (".png", ".svg", ".pdf"))):
         if path:
             ensure_writable(path, suffixes)
     settings = read_options(options_file) if options_file else {}
+    announce_code(settings, options_file, allow_code)
     settings |= assignments(options, "--option") | {name: flag for name, flag in flags.items() if flag is not None}
     for name in settings.keys() & {"problem", "callback"}:
         raise InputError(f"--option {name}: not an option of a method")
@@ -65,7 +80,7 @@ def answer(
             found = _compared(problem, settings) if compare else _single(problem, settings)
     try:
         if out:
-            _write(out, found)
+            _write(out, found, notes if like_input and notes else Notes())
         if plot and found.best and found.best.solution is not None:
             from metalot.report.plots import save_plot
 
@@ -82,7 +97,7 @@ def _has_solution(result: Result) -> bool:
 
 
 def _single(problem: Problem[Any], settings: dict[str, Any]) -> _Answer:
-    with progress_bar(settings.get("method", "auto")) as update:
+    with progress_bar(method_name(settings.get("method", "auto"))) as update:
 
         def report(progress: Progress) -> None:
             total = None if progress.fraction is None else 1
@@ -94,33 +109,43 @@ def _single(problem: Problem[Any], settings: dict[str, Any]) -> _Answer:
             if error.result is None:
                 raise
             result = error.result
-            console(stderr=True).print(f"error: {error}", soft_wrap=True)
+            print_line(f"error: {error}", stderr=True)
     return _Answer(
         result.to_dict,
         lambda: [*solution_tables(problem, result), results_table("Result", "method", {result.method: result})],
         lambda: print_result(problem, result),
-        _has_solution(result),
+        _has_solution(result) or is_bound_only(result),
         result,
     )
 
 
 def _compared(problem: Problem[Any], settings: dict[str, Any]) -> _Answer:
+    from metalot.comparing import compare_methods
+
     with progress_bar("comparing"):
         results = compare_methods(problem, settings)
-    sign = 1 if problem.sense == "min" else -1
-    solved = [result for result in results.values() if _has_solution(result)]
+    sign, others = 1 if problem.sense == "min" else -1, problem.alternatives()
+    solved = [result for name, result in results.items() if _has_solution(result) and name not in others]
     best = min(reversed(solved), key=lambda result: round(sign * (result.objective or 0), 9), default=None)
     table = results_table("Methods", "method", results)
-    tables = [*(solution_tables(problem, best) if best else []), table]
 
     def show() -> None:
-        for each in tables:
-            print_table(each)
+        print_table(table)
+        if best:
+            print_line(f"Best: {best.method}, {verdict(best)}", bold=True)
+            print_line(
+                f"To see its solution, use --method {best.method} in place of --compare, or add --out plan.xlsx."
+            )
 
-    return _Answer(lambda: _collection("methods", results), lambda: tables, show, bool(solved), best)
+    def tables() -> list[Table]:
+        return [*(solution_tables(problem, best) if best else []), table]
+
+    return _Answer(lambda: _collection("methods", results), tables, show, bool(solved), best)
 
 
 def _many(problems: Problems, settings: dict[str, Any]) -> _Answer:
+    from metalot.many import solve_items
+
     results: dict[str, Result] = {}
     method, jobs = settings.pop("method", "auto"), settings.pop("jobs", -1)
     with progress_bar("items") as update, suppress(KeyboardInterrupt):
@@ -128,34 +153,43 @@ def _many(problems: Problems, settings: dict[str, Any]) -> _Answer:
             results[name] = result
             update(len(results), len(problems))
     if len(results) < len(problems):
-        console(stderr=True).print(f"Interrupted after {len(results):,} of {len(problems):,} items.")
-    summary = results_table("Items", "item", results)
-    tables = [stacked(problems, results), summary]
+        print_line(f"Interrupted after {len(results):,} of {len(problems):,} items.", stderr=True)
+    total = total_of(results.values())
+
+    @cache
+    def tables() -> list[Table]:
+        totals = Table("Total", {name: [value] for name, value in total.items()})
+        return [stacked(problems, results), results_table("Items", "item", results), totals]
 
     def show() -> None:
-        for table in tables:
+        for table in tables()[:-1]:
             print_table(table)
+        print_line(total_verdict(total), bold=True)
 
     solved = len(results) == len(problems) and all(map(_has_solution, results.values()))
-    return _Answer(lambda: _collection("items", results), lambda: tables, show, solved)
+    return _Answer(lambda: _collection("items", results) | {"total": total}, tables, show, solved)
 
 
 def _collection(key: str, results: Mapping[str, Result]) -> dict[str, Any]:
     return {"format": RESULT_FORMAT, key: {name: result.to_dict() for name, result in results.items()}}
 
 
-def _write(path: Path, found: _Answer) -> None:
+def _write(path: Path, found: _Answer, style: Notes) -> None:
     if path.suffix.lower() == ".json":
         write_json(path, found.document())
     elif path.suffix.lower() == ".csv":
-        write_csv(path, respelled(found.tables()[0], " ", "_"))
+        write_csv(path, respelled(found.tables()[0], " ", "_"), style.separator, style.decimal)
     else:
+        from metalot.files.workbook_writer import write_xlsx
+
         write_xlsx(path, found.tables())
 
 
 @contextmanager
 def _stdout_to_stderr() -> Iterator[None]:
     """Solvers and users' functions may print, even from C, which would corrupt the JSON."""
+    import ctypes
+
     sys.stdout.flush()
     saved = os.dup(1)
     os.dup2(2, 1)
@@ -163,7 +197,7 @@ def _stdout_to_stderr() -> Iterator[None]:
         yield
     finally:
         sys.stdout.flush()
-        with suppress(OSError, TypeError):
-            ctypes.CDLL(None).fflush(None)
+        with suppress(OSError):
+            ctypes.CDLL("ucrtbase" if os.name == "nt" else None).fflush(None)
         os.dup2(saved, 1)
         os.close(saved)

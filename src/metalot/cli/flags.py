@@ -14,7 +14,12 @@ from metalot.errors import InputError
 FILE = click.Path(path_type=Path)
 
 _SOLVING = (
-    click.option("--method", "-m", metavar="M", help="auto (the default), exact, search or another of the problem's."),
+    click.option(
+        "--method",
+        "-m",
+        metavar="M",
+        help="auto (the default), exact, search, another of the problem's, or file.py:Class.",
+    ),
     click.option("--seed", type=int, metavar="N", help="Fixes the random numbers."),
     click.option("--time-limit", type=float, metavar="S", help="Stop after this many seconds."),
     click.option("--max-evaluations", type=int, metavar="N", help="Stop a search after this many evaluations."),
@@ -31,8 +36,44 @@ _SOLVING = (
     click.option("--compare", is_flag=True, help="Run the heuristics, search and exact side by side."),
     click.option("--json", "as_json", is_flag=True, help="Print the result as JSON, and nothing else."),
     click.option("--out", type=FILE, metavar="FILE", help="Write the result to a .json, .csv or .xlsx file."),
+    click.option("--like-input", is_flag=True, help="Write CSV with the input's separator and decimal mark."),
     click.option("--plot", type=FILE, metavar="FILE", help="Draw the result in a .png, .svg or .pdf file."),
 )
+_READING = (
+    click.option("--set", "fields", multiple=True, metavar="FIELD=VALUE", help="Add or override a field of the data."),
+    click.option("--sheet", metavar="NAME", help="The worksheet to read, by name or number."),
+    click.option("--range", metavar="CELLS", help="Read only this block of cells, such as B3:H20."),
+    click.option("--join", multiple=True, metavar="FILE", help="A file or sheet with more fields for the same items."),
+    click.option("--column", "columns", multiple=True, metavar="FIELD=HEADING", help="Where a table has a field."),
+    click.option("--unit", "units", multiple=True, metavar="FIELD=UNIT", help="A field's unit, such as %/year."),
+    click.option(
+        "--period",
+        type=click.Choice(["day", "week", "month", "quarter", "year"]),
+        help="The length of a period. Rows are sorted and added up by it, and missing periods are zero.",
+    ),
+    click.option("--dates", type=click.Choice(["dmy", "mdy", "ymd"]), help="The order of day, month and year."),
+    click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark of a table."),
+    click.option("--encoding", metavar="NAME", help="The text encoding of the file, such as cp1250."),
+    click.option("--item", metavar="NAME", help="Take only this item of a table of many."),
+    click.option("--no-code", is_flag=True, help="Refuse data files that name Python code (file.py:name)."),
+)
+
+
+def reading_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """The flags that say how to read a file."""
+    for flag in reversed(_READING):
+        command = flag(command)
+    return command
+
+
+def reading_keywords(flags: dict[str, Any]) -> dict[str, Any]:
+    """Take the reading flags out of `flags`, as keywords of `metalot.load`."""
+    names = ("sheet", "range", "join", "period", "dates", "decimal", "encoding", "item")
+    keywords = {name: flags.pop(name) for name in names}
+    for name, flag in (("columns", "--column"), ("units", "--unit")):
+        keywords[name] = assignments(flags.pop(name), flag, parse=False)
+    chosen = {name: value for name, value in keywords.items() if value not in (None, (), {})}
+    return chosen | assignments(flags.pop("fields"), "--set") | {"allow_code": not flags.pop("no_code")}
 
 
 def solving_flags(command: Callable[..., None]) -> Callable[..., None]:

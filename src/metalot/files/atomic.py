@@ -2,12 +2,17 @@
 
 import os
 import secrets
+import stat
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from metalot.errors import InputError
+
+_WINDOWS = os.name == "nt"
+_PAUSES = (0.01, 0.05, 0.2, 0.5, 1.0)
 
 
 @contextmanager
@@ -21,8 +26,9 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             file.flush()
             os.fsync(file.fileno())
         if target.is_file():
-            draft.chmod(target.stat().st_mode)
-        os.replace(draft, target)
+            # Windows could not delete a draft that is read-only.
+            draft.chmod(target.stat().st_mode | (stat.S_IWRITE if _WINDOWS else 0))
+        _replace(draft, target)
     except OSError as error:
         raise InputError(f"{path}: cannot write: {error.strerror or error}") from None
     finally:
@@ -30,9 +36,21 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             draft.unlink()
 
 
+def _replace(draft: Path, target: Path) -> None:
+    """Windows refuses while another program has either file open, as a virus scanner has for a moment."""
+    for pause in _PAUSES if _WINDOWS else ():
+        with suppress(PermissionError):
+            return os.replace(draft, target)
+        time.sleep(pause)
+    try:
+        return os.replace(draft, target)
+    except PermissionError as error:
+        raise OSError(error.errno, f"{error.strerror}; close it in any program that has it open") from None
+
+
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as file:
-        file.write(text.encode())
+        file.write(text.encode("utf-8", "backslashreplace"))
 
 
 def ensure_writable(path: Path, suffixes: tuple[str, ...]) -> None:

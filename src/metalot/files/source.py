@@ -7,6 +7,8 @@ from pathlib import Path
 from metalot.errors import InputError
 
 MOST_BYTES = 64 * 2**20
+# How an xls workbook begins, and an xlsx one that has a password.
+COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -16,7 +18,7 @@ _MARKS = (
 )
 
 
-def assumed(path: Path, text: str) -> None:
+def assumed(path: Path | str, text: str) -> None:
     """Tell the user, on standard error, what the reader took for granted."""
     logging.getLogger("metalot").warning("%s: %s", path, text)
 
@@ -32,6 +34,10 @@ def read_bytes(path: Path) -> bytes:
     if len(data) > MOST_BYTES:
         raise InputError(f"{path}: the file is larger than the limit of {MOST_BYTES // 2**20} MB")
     return data
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith((b"PK\x03\x04", COMPOUND_FILE))
 
 
 def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
@@ -55,7 +61,7 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
         if "\0" not in text:
             assumed(path, "not UTF-8, so read as Windows-1252; --encoding names another")
     if "\0" in text:
-        raise InputError(f"{path}: not a text file or an xlsx workbook")
+        raise InputError(f"{path}: not a text file or a workbook")
     text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
     if not text.strip():
         raise InputError(f"{path}: the file is empty")

@@ -1,7 +1,10 @@
 """Results as tables."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Collection, Mapping
 from typing import Any
+
+import numpy as np
 
 from metalot.problem import Problem, Table
 from metalot.result import Result, plain
@@ -28,9 +31,17 @@ def percent(fraction: float | None) -> str:
     return "" if fraction is None else f"{100 * fraction:.3g} %" if fraction < 1 else f"{100 * fraction:,.0f} %"
 
 
+def is_bound_only(result: Result) -> bool:
+    """Whether the method set out to give a bound and no solution, and did."""
+    ended = result.status == "unknown" and result.stopped_by == "completed" and not result.evaluations
+    return ended and result.solution is None and result.bound is not None
+
+
 def verdict(result: Result) -> str:
     """One line with the objective and how far from optimal it can be."""
-    if result.objective is None:
+    if is_bound_only(result):
+        return f"{'lower' if result.sense == 'min' else 'upper'} bound {number(result.bound)}; this method gives only a bound"
+    if result.objective is None and not result.violation:
         bound = "" if result.bound is None else f", bound {number(result.bound)}"
         return "infeasible (proved)" if result.status == "infeasible" else f"no solution found{bound}"
     if result.violation:
@@ -42,6 +53,27 @@ def verdict(result: Result) -> str:
     if result.bound is None:
         return f"{line}, no bound known"
     return f"{line}, bound {number(result.bound)}, gap {percent(result.gap)}"
+
+
+def total_of(results: Collection[Result]) -> dict[str, float | None]:
+    """The sums over the items that have a solution. There is a bound only if each of them has one."""
+    solved = [result for result in results if result.status in ("optimal", "feasible")]
+    bounds = [result.bound for result in solved if result.bound is not None]
+    return {
+        "items": len(results),
+        "solved": len(solved),
+        "objective": plain(math.fsum(result.objective or 0 for result in solved)),
+        "bound": plain(math.fsum(bounds)) if len(bounds) == len(solved) else None,
+    }
+
+
+def total_verdict(total: Mapping[str, float | None]) -> str:
+    objective, bound = total["objective"], total["bound"]
+    some = "" if total["solved"] == total["items"] else f"{number(total['solved'])} solved of "
+    line = f"Total of {some}{number(total['items'])} items: objective {number(objective)}"
+    if bound is None or objective is None:
+        return f"{line}, no bound known"
+    return f"{line}, bound {number(bound)}, gap {percent(abs(objective - bound) / (abs(objective) or 1))}"
 
 
 def solution_tables(problem: Problem[Any], result: Result) -> list[Table]:
@@ -72,11 +104,16 @@ def stacked(problems: Mapping[str, Problem[Any]], results: Mapping[str, Result])
     columns: dict[str, list[Any]] = {"item": []}
     title = "Plan"
     for name, result in results.items():
-        for table in solution_tables(problems[name], result)[:1]:
+        for table in () if result.solution is None else problems[name].tables(result.solution)[:1]:
             title, before = table.title, len(columns["item"])
-            own: dict[str, Sequence[Any]] = {key: plain(values) for key, values in table.columns.items()}
+            own = {
+                key: values.tolist() if isinstance(values, np.ndarray) else values
+                for key, values in table.columns.items()
+            }
             count = len(next(iter(own.values())))
             own["item"] = [name] * count
             for key in {**columns, **own}:
-                columns.setdefault(key, [None] * before).extend(own.get(key, [None] * count))
-    return Table(title, columns)
+                if key not in columns:
+                    columns[key] = [None] * before
+                columns[key].extend(own[key] if key in own else [None] * count)
+    return respelled(Table(title, columns), "_", " ")

@@ -28,6 +28,10 @@ def printable(text: str) -> str:
     return _CONTROL.sub("\ufffd", text)
 
 
+def print_line(text: str, bold: bool = False, stderr: bool = False) -> None:
+    console(stderr).print(printable(text), style="bold" if bold else None, soft_wrap=True)
+
+
 def print_table(table: Table, most_rows: int | None = _MOST_ROWS) -> None:
     shown = RichTable(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     columns = [plain(list(islice(column, most_rows))) for column in table.columns.values()]

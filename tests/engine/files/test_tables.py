@@ -11,16 +11,6 @@ DEMAND = [200, 150, 0, 1250, 50]
 COSTS = {"setup": 500, "holding": 1}
 
 
-@pytest.fixture
-def read(tmp_path):
-    def items(content, problem="els", name="plan.csv", **keywords):
-        path = tmp_path / name
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return {name: each.instance for name, each in metalot.load_items(problem, path, **keywords).items()}
-
-    return items
-
-
 def down(heading, labels, values, separator=","):
     return "\n".join([heading, *(f"{label}{separator}{value}" for label, value in zip(labels, values, strict=True))])
 
@@ -83,9 +73,9 @@ def test_labels_are_kept_and_assumptions_are_told(read, caplog):
 
 
 def test_only_sums_are_totals_and_dropped_details_are_told(read, caplog):
-    items = read("Safety stock,25\nItem,Holding (% a year),Jan\nA,1,1\nTotal Care,1,5\nWeekly total,,6", setup=1)
+    items = read("Plant,25\nItem,Holding,Jan\nA,1,1\nTotal Care,1,5\nWeekly total,,6", setup=1)
     assert list(items) == ["A", "Total Care"]
-    assert "above the table: 'Safety stock 25'" in caplog.text and "without converting units" in caplog.text
+    assert "skipped tables that add no field" in caplog.text
 
 
 def test_costs_come_from_columns_or_from_lines_of_their_own(read):
@@ -134,13 +124,13 @@ def test_many_items(read, content):
         ("period,demand,unit cost\n1,2,3\n2,2,\n3,2,4", "cell C3: unit is blank"),
         ('period,demand\n1,"2\n2,3\n', "line 2: a quotation mark is never closed"),
         ("Item,Jan,Feb\nA,1,2\nA,3,4", "cell A3: the item 'A' comes twice"),
-        ("week,demand\n1,5\n2,5\n\nSafety stock,15", "cell A5: 'Safety stock' is no period"),
+        ("week,demand\n1,5\n2,5\nReserve,15", "cell A4: 'Reserve' is no period"),
         ("#N/A\n5\n6", "cell A1: must be a number"),
         ("period,demand\n1,5\n#REF!,6", "cell A3: the label holds the spreadsheet error"),
         ("demand\n-\n5", "row 2: is the dash a zero"),
         ("período,año,demand\n".encode() + b"\xe9,1,2", "line 2: a stray byte"),
         ("period,demand\n", "no rows"),
-        ("7,8,9\n4,9,2\n", "no heading"),
+        ("7,8\n4,9\n", "no heading"),
     ],
 )
 def test_doubtful_tables_are_refused_at_the_cell(read, content, message):

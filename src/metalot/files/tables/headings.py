@@ -1,20 +1,34 @@
 """What a heading means for a problem."""
 
-import re
-import unicodedata
-from collections.abc import Mapping
-from enum import Enum
-from functools import lru_cache
-from typing import Any, get_args, get_origin
+from enum import Enum, IntEnum
+from functools import cache
+from typing import NamedTuple, get_args, get_origin
 
 from pydantic import BaseModel
 
 from metalot.errors import InputError, unknown
-from metalot.fields import Shape
-from metalot.files.tables.sheet import Cell, Sheet, as_text
-from metalot.instance import Instance, shapes
+from metalot.fields import Dimension, Shape
+from metalot.files.request import Hints
+from metalot.files.tables import lexicon
+from metalot.files.tables.cells import Cell, as_text
+from metalot.files.tables.labels import parse_label
+from metalot.files.tables.lexicon import Key, key_of
+from metalot.files.tables.measures import UNIT_WORDS, Unit, unit_of
+from metalot.files.tables.words import words_of
+from metalot.instance import Instance, dimensions, shapes
 
-Key = frozenset[str]
+# What a rate such as "2 %" is a share of. The reader looks for both even where a problem has no such field.
+UNIT_COST, PRICE = "unit", "price"
+AMOUNTS = (Dimension.QUANTITY, Dimension.HISTORY, Dimension.RATE, Dimension.DEVIATION)
+_FILLERS = {word for word in UNIT_WORDS if not word.isalpha() or len(word) > 1} - {
+    "setup",
+    "min",
+    "lot",
+    "std",
+    "an",
+    "text",
+    "number",
+} | lexicon.FILLERS
 
 
 class Kind(Enum):
@@ -25,141 +39,160 @@ class Kind(Enum):
     RECORD = "a field of the records in a list"
 
 
-_SYNONYMS = {
-    "demand": "forecast, demand forecast, gross requirement, requirement, net requirement, sales, sales forecast, "
-    "usage, consumption, annual demand, demand rate, bedarf, nachfrage, demande, demanda, vraag",
-    "returns": "returned, return forecast, cores, rücklauf, retouren, retours",
-    "setup": "ordering, order cost, fixed cost, changeover cost, minor setup, fixed order cost, rüstkosten",
-    "holding": "carrying, storage, inventory cost, inventory holding, unit holding, lagerkosten",
-    "unit": "variable cost, production cost, purchase cost, unit production cost, stückkosten",
-    "backorder": "backlog, shortage, stockout, backordering",
-    "initial_stock": "beginning inventory, beginning stock, starting inventory, "
-    "on hand, stock on hand, opening stock, opening inventory, initial inventory, starting stock",
-}
-_ROLES = {
-    "period": "period, periode, periodo, week, wk, cw, kw, woche, semaine, semana, month, monat, mois, mes, maand, "
-    "date, datum, fecha, day, tag, time, t, quarter, year, bucket, week start, week ending, year month, label",
-    "item": "item, sku, product, part, article, artikel, material, name, produkt, produit, producto",
-    "total": "total, sum, subtotal, grand total, summe, gesamt, gesamtsumme, totaal, totale, somme, suma, average, "
-    "mean, avg, ytd, min, max, σ, ∑",
-}
-_STEMS = {"manufacturing": "manufacture", "remanufacturing": "remanufacture", "units": "units", "periods": "periods"}
-# Words that a heading may add without changing its meaning.
-_FILLERS = frozenset(
-    {"cost", "per", "of", "the", "in", "qty", "quantity", "unit", "units", "pc", "pcs", "piece", "ea", "each", "kg"}
-    | {"t", "ton", "tonne", "eur", "usd", "gbp", "hour", "h", "day", "week", "month", "year", "period", "order"}
-)
-_UNIT = re.compile(r"[(\[].*|units?|pcs?|pieces|ea|kg|t|[$€£%].*|eur.*|usd.*|text|number", re.IGNORECASE)
-_TOTAL = re.compile(r"(?:sub)?(?:total|summe):? +(.+)|(.+) (?:sub)?(?:total|summe|ergebnis):?", re.IGNORECASE)
-_NAMING = frozenset({"no", "nr", "number", "id", "code", "name"})
+class Rank(IntEnum):
+    """How surely a heading names a field. Of two headings for one field, the surer is read."""
+
+    LOOSE = 1
+    SYNONYM = 2
+    EXACT = 3
+    CHOSEN = 4
 
 
-@lru_cache(maxsize=4096)
-def _key(text: str) -> Key:
-    text = unicodedata.normalize("NFKD", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text)).casefold()
-    text = re.sub(r"[\u0300-\u036f]", "", text)
-    text = re.sub(r"\b(set|lead|back)[\W_]+(up|time|order)", r"\1\2", text.replace("_", " "))
-    words = re.findall(r"[^\W_]+|∑", text)
-    return frozenset(_STEMS.get(word, word.removesuffix("s") if len(word) > 3 else word) for word in words)
-
-
-def _readings(cell: Cell) -> list[Key]:
-    """The heading's words with and without what stands in brackets or after a slash."""
-    if not isinstance(cell, str) or not cell or len(cell) > 100 or cell.isdigit():
-        return []
-    return [_key(cell), _key(re.sub(r"[(\[/].*", "", cell))]
-
-
-def is_unit(cell: Cell) -> bool:
-    return _UNIT.fullmatch(as_text(cell)) is not None
-
-
-def _same(one: Cell, other: Cell) -> bool:
-    return as_text(one).casefold().split() == as_text(other).casefold().split()
+class Claim(NamedTuple):
+    field: str
+    rank: Rank
 
 
 class Vocabulary:
-    """`columns` are the user's own headings by field. `given` fields are recognised, but not read."""
+    """The problem's fields, and the user's word on them. `given` fields are recognised, but not read."""
 
-    def __init__(self, model: type[Instance], columns: Mapping[str, str], given: frozenset[str]) -> None:
+    def __init__(self, model: type[Instance], hints: Hints, given: frozenset[str]) -> None:
         self.model, self.axis, self.given = model, model.axis, given
-        self.kinds: dict[str, Shape | Kind] = {}
-        self.records: str | None = None
-        for name, field in model.model_fields.items():
-            if record := _record_type(field.annotation):
-                self.records = name
-                self.kinds |= dict.fromkeys(record.model_fields, Kind.RECORD)
-            elif not name.endswith("labels"):
-                kind = Kind.NUMBER if _is_numeric(field.annotation) else Kind.OTHER
-                self.kinds.setdefault(name, shapes(model).get(name, kind))
-        self.columns = {{"period": "labels"}.get(name, name): heading for name, heading in columns.items()}
+        # The fields whose unit the user states, and whether repeated periods are to be added up.
+        self.stated, self.sums = hints.units, hints.period is not None
+        self.kinds, self.records = _kinds(model)
+        self.own_fields, self.own = list(self.kinds), frozenset(self.kinds)
+        self.required = frozenset(name for name, field in model.model_fields.items() if field.is_required())
+        self.dimensions = {name: kind for name, kind in dimensions(model).items() if name in self.kinds}
+        if Dimension.HOLDING in self.dimensions.values():
+            for name in (UNIT_COST, PRICE):
+                self.kinds.setdefault(name, Shape.COSTS)
+                self.dimensions.setdefault(name, Dimension.PRICE)
+        self.columns = {{"period": "labels"}.get(name, name): heading for name, heading in hints.columns.items()}
         for name in self.columns.keys() - {*self.kinds, "labels", "item"}:
             raise InputError(f"--column: {unknown('field', name, [*self.kinds, 'labels', 'item'])}")
-        self._fields: dict[Key, str] = {}
-        for source in ({name: text.split(", ") for name, text in _SYNONYMS.items()}, model.synonyms):
-            self._fields |= {_key(word): name for name in source if name in self.kinds for word in source[name]}
-        self._fields |= {_key(name): name for name in self.kinds}
-        self._roles = {_key(word): role for role, text in _ROLES.items() for word in text.split(", ")}
-        self._roles.setdefault(_key(self.axis), "period")
+        for name in hints.units.keys() - self.kinds.keys():
+            raise InputError(f"--unit: {unknown('field', name, self.kinds)}")
         series = [name for name, kind in self.kinds.items() if kind in (Shape.SERIES, Shape.MATRIX)]
-        series = series or [name for name, kind in self.kinds.items() if kind is Shape.COSTS][:1]
+        self.series = frozenset(series)
+        costs = [name for name, kind in shapes(model).items() if kind is Shape.COSTS]
+        needed = [name for name in series if name == series[0] or model.model_fields[name].is_required()]
         # The field that numbers without a heading stand for.
-        self.main = next((name for name in series if name not in given), None)
-        self.by_period = self.main is not None and (self.axis == "period" or self.kinds[self.main] is Shape.MATRIX)
+        self.main = next((name for name in needed or costs[:1] if name not in given), None)
+        self.has_matrix = Shape.MATRIX in self.kinds.values()
+        # Whether the problem has fields by period.
+        self.dated = self.has_matrix or (self.axis == "period" and bool(series or costs))
+        self._claims = self._known_headings()
+        self.claim = cache(self._claim)
+        self.role = cache(self._role)
+
+    def _known_headings(self) -> dict[Key, Claim]:
+        known: dict[Key, Claim] = {}
+        for names in (self.kinds.keys() - self.own, self.own):
+            for rank, source in ((Rank.LOOSE, lexicon.LOOSE), (Rank.SYNONYM, lexicon.SYNONYMS)):
+                known |= {key: Claim(name, rank) for name in source if name in names for key in source[name]}
+            known |= {key_of(name): Claim(name, Rank.EXACT) for name in names - self.own}
+        # Where `quantity` is a field, "Order quantity" is no loose word for demand.
+        own = set(map(key_of, self.own))
+        known = {key: claim for key, claim in known.items() if claim.rank > Rank.LOOSE or key - {"order"} not in own}
+        for name, headings in self.model.synonyms.items():
+            known |= {key_of(heading): Claim(name, Rank.SYNONYM) for heading in headings if name in self.own}
+        return known | {key_of(name): Claim(name, Rank.EXACT) for name in self.own}
 
     def field(self, cell: Cell) -> str | None:
+        claim = self.claim(cell)
+        return claim.field if claim and claim.rank > Rank.LOOSE else None
+
+    def _claim(self, cell: Cell) -> Claim | None:
+        """The field that a heading names, if the unit that it states suits that field."""
         for name, heading in self.columns.items():
-            if cell != "" and _same(cell, heading):
-                return name if name in self.kinds else None
+            if cell != "" and same_text(cell, heading):
+                return Claim(name, Rank.CHOSEN) if name in self.kinds else None
         for key in _readings(cell):
-            found = self._fields.get(key)
-            if found is None and key not in self._roles:
-                fitting = [known for known in self._fields if known <= key and key - known <= _FILLERS]
-                # "Holding cost per unit" is about holding, although `unit` is a field too.
-                found = self._fields[max(fitting, key=lambda known: len(known - _FILLERS))] if fitting else None
-            if found:
-                return None if found in self.columns else found
+            claim = self._claims.get(key)
+            if claim is None and key not in lexicon.ROLES:
+                fitting = [known for known in self._claims if known <= key and key - known <= _FILLERS]
+                if fitting:
+                    # "Holding cost per unit" is about holding, although `unit` is a field too.
+                    best = max(fitting, key=lambda known: (len(known - _FILLERS), self._claims[known].rank, len(known)))
+                    claim = self._claims[best]
+                    claim = claim if best in _readings(cell) else claim._replace(rank=min(claim.rank, Rank.SYNONYM))
+            if claim and (name := self._suiting(claim.field, unit_of(str(cell)), key)):
+                return None if name in self.columns else claim._replace(field=name)
         return None
 
-    def is_exact(self, cell: Cell, name: str) -> bool:
-        return _key(name) in _readings(cell)
+    def _suiting(self, name: str, unit: Unit, key: Key) -> str | None:
+        dimension, duration = self.dimensions.get(name), unit.time is not None and not unit.per
+        if dimension in AMOUNTS:
+            # In "demand week" the time is the demand's, while "safety stock (days)" is no quantity.
+            timed = duration and dimension is Dimension.QUANTITY and name not in self.series
+            return None if unit.currency or unit.percent or timed or "cost" in key else name
+        if dimension is Dimension.MONEY and unit.time and not unit.currency and "cost" not in key:
+            return f"{name}_time" if duration and f"{name}_time" in self.kinds else None if duration else name
+        if dimension is Dimension.PRICE:
+            return None if unit.percent or unit.time or not key.isdisjoint(("qty", "quantity")) else name
+        if dimension is Dimension.HOLDING and duration and not (unit.currency or unit.percent or "cost" in key):
+            return None if unit.goods is None else name
+        if dimension in (Dimension.TIME, Dimension.MACHINE_TIME):
+            return None if unit.currency or "cost" in key else name
+        return name
 
-    def role(self, cell: Cell) -> str | None:
+    def _role(self, cell: Cell) -> str | None:
         """Whether a heading stands for "period" labels, "item" names or a "total"."""
         own = {"period": self.columns.get("labels"), "item": self.columns.get("item")}
         for role, heading in own.items():
-            if heading and _same(cell, heading):
+            if heading and same_text(cell, heading):
                 return role
         for key in _readings(cell):
-            if known := self._roles.get(key) or self._roles.get(key - _NAMING):
-                return None if own.get(known) else known
+            known = lexicon.role_of(key) or ("period" if key - lexicon.NAMING == key_of(self.axis) else None)
+            if known:
+                return None if own.get(known) or (known == "item" and own[known] == "") else known
         return None
 
-    def is_total(self, cell: Cell) -> bool:
-        return self.total_of(cell) is not None
+    def is_known(self, cell: Cell) -> bool:
+        return self.claim(cell) is not None or self.role(cell) in ("period", "item")
 
-    def total_of(self, cell: Cell) -> str | None:
-        """What a cell names the total of: "" for "Total", "Q1" for "Total Q1" or "Q1 total", and else None."""
-        if not isinstance(cell, str) or cell.isdigit():
-            return None
-        found = _TOTAL.fullmatch(cell)
-        return "" if self.role(cell) == "total" else found and (found[1] or found[2])
-
-    def ensure_present(self, sheet: Sheet) -> None:
-        for name, heading in self.columns.items():
-            if heading and not any(_same(cell, heading) for line in sheet.lines for cell in line.cells):
-                texts = [cell for cell in sheet.opening_cells() if isinstance(cell, str) and cell[:1].isalpha()]
-                raise InputError(f"--column {name}: {unknown('heading', heading, list(dict.fromkeys(texts))[:20])}")
+    def dated_claim(self, cell: Cell) -> Claim | None:
+        """The field in a heading that also holds a period, as "Demand Jan" and "Setup cost 2024" do."""
+        label = parse_label(cell)
+        return self.claim(" ".join(label.stem)) if label.has_period and label.stem else None
 
 
-def _record_type(annotation: Any) -> type[BaseModel] | None:
+def same_text(one: Cell, other: Cell) -> bool:
+    return as_text(one).casefold().split() == as_text(other).casefold().split()
+
+
+def _readings(cell: Cell) -> list[Key]:
+    """The heading's words with and without what stands in brackets or after a slash or a comma."""
+    if not isinstance(cell, str) or not cell or len(cell) > 100 or cell.isdigit():
+        return []
+    words = words_of(cell)
+    end = min((words.index(sign) for sign in "(/" if sign in words), default=len(words))
+    return [key for key in dict.fromkeys([key_of(cell), frozenset(words[:end])]) if key]
+
+
+def _kinds(model: type[Instance]) -> tuple[dict[str, Shape | Kind], str | None]:
+    """The kind of each field, and the field that is a list of records, whose own fields count too."""
+    kinds: dict[str, Shape | Kind] = {}
+    records = None
+    for name, field in model.model_fields.items():
+        if record := _record_type(field.annotation):
+            records = name
+            kinds |= dict.fromkeys(record.model_fields, Kind.RECORD)
+        elif not name.endswith("labels"):
+            kind = Kind.NUMBER if _is_numeric(field.annotation) else Kind.OTHER
+            kinds.setdefault(name, shapes(model).get(name, kind))
+    return kinds, records
+
+
+def _record_type(annotation: object) -> type[BaseModel] | None:
     for entry in get_args(annotation) if get_origin(annotation) in (list, tuple) else ():
         if isinstance(entry, type) and issubclass(entry, BaseModel):
             return entry
     return None
 
 
-def _is_numeric(annotation: Any) -> bool:
+def _is_numeric(annotation: object) -> bool:
     if hasattr(annotation, "__metadata__"):
         return _is_numeric(get_args(annotation)[0])
     options = [option for option in get_args(annotation) if option is not type(None)]

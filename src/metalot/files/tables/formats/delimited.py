@@ -6,39 +6,35 @@ import re
 from itertools import islice, pairwise
 
 from metalot.errors import InputError
+from metalot.files.tables.cells import OPENING, Interned, Sheet, ensure_within_limits
 from metalot.files.tables.numbers import is_number
-from metalot.files.tables.sheet import MOST_CELLS, MOST_ROWS, OPENING, Sheet, make_line
 
 _DECLARED = re.compile(r'\s*"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
 # Code fences, and the rules of a Markdown table.
 _DECORATION = re.compile(r"^(?:```\w*|[ |:+]*-{3}[-|:+ ]*)$", re.MULTILINE)
 _QUOTED = re.compile(r'"[^"\n]*"')
-_PADDING = " \t\n\xa0\u202f\u200b\u3000\ufeff"
 
 
 def split_text(text: str, decimal: str | None) -> Sheet:
-    if text.count("\n") > MOST_ROWS:
-        raise InputError(f"the table is past the limit of {MOST_ROWS:,} rows")
-    text = _DECORATION.sub("", text)
+    ensure_within_limits(text.count("\n"), 0)
+    if "---" in text or "```" in text:
+        text = _DECORATION.sub("", text)
     declared = _DECLARED.match(text)
     if declared:
         text = "\n" * declared[0].count("\n") + text[declared.end() :]
     separator = declared[1] if declared else _separator(text, decimal)
     if separator in '"\n':
         raise InputError(f"{separator!r} cannot separate cells")
-    if text.count(separator) + text.count("\n") > MOST_CELLS:
-        raise InputError(f"the table is past the limit of {MOST_CELLS:,} cells")
+    ensure_within_limits(0, text.count(separator) + text.count("\n"))
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    lines = []
     try:
-        for number, cells in enumerate(reader, 1):
-            lines.append(make_line(number, [cell.strip(_PADDING) for cell in cells]))
+        rows = Interned().rows(reader)
     except csv.Error as error:
         raise InputError(f"line {reader.line_num}: not a table ({error})") from None
-    if reader.line_num > len(lines) and text.count('"') % 2:
-        swallowing = next((line for line in lines if "\n" in "".join(map(str, line.cells))), lines[-1])
-        raise InputError(f"line {swallowing.number}: a quotation mark is never closed")
-    return Sheet([line for line in lines if line.cells], separator=separator)
+    if reader.line_num > len(rows) and text.count('"') % 2:
+        swallowing = (number for number, row in enumerate(rows, 1) if "\n" in "".join(map(str, row)))
+        raise InputError(f"line {next(swallowing, len(rows))}: a quotation mark is never closed")
+    return Sheet(rows, separator=separator)
 
 
 def _separator(text: str, decimal: str | None) -> str:

@@ -1,0 +1,457 @@
+"""Tables as planners write them. A `/` stands for the end of a row."""
+
+import re
+import shlex
+
+import numpy as np
+import pytest
+
+import metalot
+from metalot.cli.flags import assignments
+
+COSTS = {"setup": 500, "holding": 1}
+POLICY = {"setup": 100, "holding": 1, "fill_rate": 0.95, "lead_time": 1}
+MONTHS = "Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep,Oct,Nov,Dec"
+
+
+def text(rows):
+    return re.sub(r" /(?= )", "\n", rows).replace("\n ", "\n")
+
+
+def demands(items):
+    return {name: instance.demand.tolist() for name, instance in items.items()}
+
+
+def without(values, *names):
+    return {name: value for name, value in values.items() if name not in names}
+
+
+ONE = {
+    "a quarter among months": "Item,Jan-24,Feb-24,Mar-24,Q1,Apr-24 / Pump,10,20,30,60,40",
+    "a quarter among rows": "Month,Demand / Jan,10 / Feb,20 / Mar,30 / Q1,60 / Apr,40",
+    "a year's total": "Item,2023,Jan,Feb,Mar,Apr,FY24 / Pump,77,10,20,30,40,100",
+    "months among weeks": "Item,W3,W4,Jan,W5,W6,Feb / Pump,10,20,30,30,40,70",
+    "a price with a year": "Item,Price 2024,Plant 2,Jan-24,Feb-24,Mar-24,Apr-24 / Pump,900,1,10,20,30,40",
+    "the annual demand beside": "Item,Annual demand,Jan,Feb,Mar,Apr / Pump,100,10,20,30,40",
+    "a sum without a heading": "Item,Jan,Feb,Mar,Apr / Pump,10,20,30,40,100",
+    "revenue with signs": "Month,Quantity,Sales / Jan,10,$25 / Feb,20,$55 / Mar,30,$70 / Apr,40,$90",
+    "revenue at one price": "Month,Sales,Units / Jan,250,10 / Feb,500,20 / Mar,750,30 / Apr,1000,40",
+    "revenue by heading": "Month,Sales (EUR),Sales (pcs) / Jan,7,10 / Feb,8,20 / Mar,9,30 / Apr,6,40",
+    "revenue in a row": "Month,Jan,Feb,Mar,Apr / Sales,$7,$8,$9,$6 / Units sold,10,20,30,40",
+    "revenue beside an unknown name": "Week,Widgets,Revenue,Price / 1,10,7,1 / 2,20,8,1 / 3,30,9,1 / 4,40,6,1",
+    "units and value for each month": ",Jan,,Feb,,Mar,,Apr / Item,Qty,Value,Qty,Value,Qty,Value,Qty,Value"
+    " / Pump,10,1,20,2,30,3,40,4",
+    "months under their years": ",2023,,2024 / Item,Nov,Dec,Jan,Feb / Pump,10,20,30,40",
+    "the item beside the years": "Item,2023,,2024 / ,Nov,Dec,Jan,Feb / Pump,10,20,30,40",
+    "weeks under their months": "Month,Jan,,Feb / Week,3,4,5,6 / Demand,10,20,30,40",
+    "dates under the weeks": "Week,1,2,3,4 / Date,2024-01-01,2024-01-08,2024-01-15,2024-01-22 / Demand,10,20,30,40",
+    "the field in each heading": "Item,Demand Jan,Demand Feb,Demand Mar,Demand Apr,Stock Jan / Pump,10,20,30,40,5",
+    "a remark in a heading": "Item,Jan,Feb,Mar (est),Apr / Pump,10,20,30,40",
+    "a year in the heading": "Week,Demand 2024,Price 2024 / 1,10,1 / 2,20,1 / 3,30,1 / 4,40,1",
+    "two words in two rows": ",Gross,Closing / Week,requirement,stock / 1,10,1 / 2,20,1 / 3,30,1 / 4,40,1",
+    "net and gross": "Week,1,2,3,4 / Gross requirements,10,20,30,40 / Net requirements,0,5,30,40",
+    "working days in a row": "Month,Jan,Feb,Mar,Apr / Working days,22,20,21,22 / Demand,10,20,30,40",
+    "a second table of days": "Month,Demand / Jan,10 / Feb,20 / Mar,30 / Apr,40 / / Month,Working days / Jan,22",
+    "a row after a blank": "Week,Demand / 1,10 / 2,20 / 3,30 / 4,40 / / Service target,95",
+    "blank rows between": "Week,Demand / / 1,10 / / 2,20 / / 3,30 / / 4,40",
+    "a page break": "Week,Demand / 1,10 / 2,20 / Week,Demand / 3,30 / 4,40",
+    "a table wrapped round": "Week,1,2 / Demand,10,20 / / Week,3,4 / Demand,30,40",
+    "a table for each year": "2023,Nov,Dec / Pump,10,20 / / 2024,Jan,Feb / Pump,30,40",
+    "a spacer column": "Item,,Jan,Feb,,Mar,Apr / Pump,,10,20,,30,40",
+    "a table beside": "Week,Demand,,Year,Budget / 1,10,,2023,7 / 2,20,,2024,8 / 3,30 / 4,40",
+    "an index column": ",week,demand / 0,1,10 / 1,2,20 / 2,3,30 / 3,4,40",
+    "a line number and a week": "No,Week,Demand / 7,1,10 / 8,2,20 / 9,3,30 / 10,4,40",
+    "a week and its date": "Week,Start date,Qty / 1,1/1/24,10 / 2,1/8/24,20 / 3,1/15/24,30 / 4,1/22/24,40",
+    "past due": "Week,Past due,1,2,3,4 / Gross requirements,4,6,20,30,40",
+    "seasons": "Item,Spring,Summer,Autumn,Winter / Pump,10,20,30,40",
+    "Portuguese": "Item,Ago,Set,Out,Nov / Pump,10,20,30,40",
+    "weeks of a year": "Item,2023-W51,2023-W52,2024-W01,2024-W02 / Pump,10,20,30,40",
+    "quarters": "Item,Q3 2023,Q4 2023,Q1 2024,Q2 2024 / Pump,10,20,30,40",
+    "years": "Item,2021,2022,2023,2024 / Pump,10,20,30,40",
+    "days without a year": "Day,Demand / 30-Dec,10 / 31-Dec,20 / 1-Jan,30 / 2-Jan,40",
+    "a measure in each row": "Week,Measure,Value / 1,Demand,10 / 1,Stock,1 / 2,Demand,20 / 3,Demand,30 / 4,Demand,40",
+    "thousands": "Week,Demand ('000) / 1,0.01 / 2,0.02 / 3,0.03 / 4,0.04",
+    "units in the cells": "Week,Demand / 1,10 pcs / 2,20 pcs / 3,30 pcs / 4,40 pcs",
+}
+
+
+@pytest.mark.parametrize("rows", ONE.values(), ids=ONE)
+def test_one_items_demand(read, rows):
+    assert list(demands(read(text(rows), **COSTS)).values()) == [[10, 20, 30, 40]]
+
+
+PAIR = "Item,Jan,Feb,Mar / Pump,100,0,300 / Valve,40,55,0"
+LONG = "Item,Week,Demand / Pump,1,100 / Pump,3,300 / Valve,1,40 / Valve,2,55"
+TWO = {
+    "all items": f"{PAIR} / All items,140,55,300",
+    "a total on top": "Item,Jan,Feb,Mar / Total,140,55,300 / Pump,100,0,300 / Valve,40,55,0",
+    "a family's sum": f"{PAIR} / Hydraulics,140,55,300",
+    "a family on top": "Row Labels,Jan,Feb,Mar / Hydraulics,140,55,300 / Pump,100,0,300 / Valve,40,55,0",
+    "a total out of date": f"{PAIR} / Total,150,55,300",
+    "statistics": f"{PAIR} / Average,70,28,150 / Max,100,55,300 / Min,40,0,0",
+    "working days after a blank": f"{PAIR} / / Working days,22,20,21",
+    "shutdown days after a blank": f"{PAIR} / / Plant shutdown days,0,2,1",
+    "prices in a row": f"{PAIR} / Price,$5,$5,$6",
+    "a table of prices": f"Demand / {PAIR} / / Prices / Item,Jan,Feb,Mar / Pump,5,5,6 / Valve,1,1,2",
+    "a table for each": "Item,Jan,Feb,Mar / Pump,100,0,300 / / Item,Jan,Feb,Mar / Valve,40,55,0",
+    "a family column": "Family,SKU,Weight,Jan,Feb,Mar / H,Pump,3,100,0,300 / H,Valve,1,40,55,0",
+    "zeros left out": LONG,
+    "zeros left out, by date": "Date,SKU,Qty / 2024-01-15,Pump,300 / 2024-01-01,Pump,100 / 2024-01-01,Valve,40"
+    " / 2024-01-08,Valve,55",
+    "zeros left out over a year's end": "Item,Month,Demand / Pump,Dec,100 / Pump,Feb,300 / Valve,Dec,40 / Valve,Jan,55",
+    "an unknown heading for the items": LONG.replace("Item", "Thing"),
+    "a total item": f"{LONG} / All,1,140 / All,2,55 / All,3,300",
+    "names only in the first rows": "Item,Week,Demand / Pump,1,100 / ,3,300 / Total,,400 / Valve,1,40 / ,2,55",
+    "columns with their sum": "Week,Pump,Valve,All,Price / 1,100,40,140,3 / 2,0,55,55,3 / 3,300,0,300,3",
+    "items over fields": ",Pump,,Valve / Week,Demand,Stock,Demand,Stock / 1,100,1,40,1 / 2,0,1,55,1 / 3,300,1,0,1",
+    "MRP blocks": "Pump,1,2,3 / Gross Requirement,100,0,300 / / Valve,1,2,3 / Gross Requirement,40,55,0",
+    "MRP blocks without blanks": "Pump,1,2,3 / Gross Requirement,100,0,300 / Valve,1,2,3 / Gross Requirement,40,55,0",
+    "MRP blocks with titles": "Item: Pump / Week,1,2,3 / Gross requirements,100,,300 / Planned order releases,400"
+    " / / Item: Valve / Week,1,2,3 / Gross requirements,40,55 / Planned order releases",
+    "MRP blocks under one heading": "Week,1,2,3 / Pump / Demand,100,0,300 / Valve / Demand,40,55,0",
+    "a list for each": "Pump / Week,Demand / 1,100 / 2,0 / 3,300 / / Valve / Week,Demand / 1,40 / 2,55 / 3,0",
+    "lists side by side": "Pump,,,Valve / Week,Demand,,Week,Demand / 1,100,,1,40 / 2,0,,2,55 / 3,300,,3,0",
+    "names without headings": "Pump,100,0,300 / Valve,40,55,0",
+}
+
+
+@pytest.mark.parametrize("rows", TWO.values(), ids=TWO)
+def test_two_items_demand(read, rows):
+    assert demands(read(text(rows), **COSTS)) == {"Pump": [100, 0, 300], "Valve": [40, 55, 0]}
+
+
+@pytest.mark.parametrize(
+    ("rows", "names"),
+    [
+        ("Product,Jan,Feb / Mini,10,20 / Pro,5,5 / Max,7,7", "Mini Pro Max"),
+        ("Item,Jan,Feb / Shell,10,20 / Total,5,5 / Esso,7,7", "Shell Total Esso"),
+        ("Item,Jan,Feb / Bolt,10,20 / Nut,5,5 / All-purpose,7,7", "Bolt Nut All-purpose"),
+        ("Item,Jan,Feb,Mar / A,100,200,50 / B,310,20,60 / C,410,220,110", "A B C"),
+        ("Item,Jan,Feb,Mar / Bolt,100,200,300 / Nut,200,400,600 / Pin,300,600,900", "Bolt Nut Pin"),
+        ("Item,Jan,Feb / A,1,2 / B,3,5 / / C,5,6", "A B C"),
+        ("Item,Jan,Feb / Bolt,1,2 / Nut,3,5 / / Pin,5,6 / Cap,1,1", "Bolt Nut Pin Cap"),
+        ("Item,1,2 / R,1,2 / S,3,5 / T,1,2", "R S T"),
+        ("Item,Jan,Feb / Storage,1,2 / Cores,3,5 / Case,1,1 / Fan,2,2 / Unit,1,1", "Storage Cores Case Fan Unit"),
+        ("Item,Jan,Feb / 1001,1,2 / 1002,3,5", "1001 1002"),
+        ("Week,1001,1002 / 1,1,2 / 2,3,5", "1001 1002"),
+        ("Week,Pump 1,Check valve,Day cream / 1,1,2,9 / 2,3,5,1", "Pump_1 Check_valve Day_cream"),
+        ("10,20,30 / 5,0,5", "row_1 row_2"),
+    ],
+)
+def test_an_item_stays_an_item(read, rows, names):
+    assert [name.replace(" ", "_") for name in read(text(rows), **COSTS)] == names.split()
+
+
+def case(rows, expected, problem="els", **keywords):
+    return pytest.param(rows, problem, keywords, expected, id=rows[:60])
+
+
+MONTHLY = "2024-01,2024-02,2024-03"
+HISTORY = without(POLICY, "lead_time")
+FIELDS = [
+    case(f"sku,lead_time_days,{MONTHLY} / A,14,100,110,90", {"lead_time": 14 * 12 / 365}, "rq-history", **HISTORY),
+    case("sku,Lead time,UoM,W1,W2 / A,14,days,100,110", {"lead_time": 2}, "rq-history", **HISTORY),
+    case("Lead time: 3 weeks / Day,Sales / 2024-01-01,5 / 2024-01-02,6", {"lead_time": 21}, "rq-history", **HISTORY),
+    case("Week,Sales / 1,5 / 2,6", {"lead_time": 2}, "rq-history", **POLICY | {"lead_time": "14 days"}),
+    case("Week,Sales / 1,5 / 2,6", {"fill_rate": 0.95}, "rq-history", **POLICY | {"fill_rate": "95%"}),
+    case("Item,Jan,Feb,Mar,Apr / A,100,,90,", {"demand": [100, 0, 90]}, "rq-history", **POLICY),
+    case("item,week,quantity / A,1,10 / A,2,20", {"demand": [10, 20], "quantity": None}, "rq-history", **POLICY),
+    case("week,sales,order quantity / 1,10,50 / 2,20,50", {"demand": [10, 20], "quantity": 50}, "rq-history", **POLICY),
+    case("sku,week,qty / B,2,5 / B,3,6 / A,1,0 / A,2,1 / A,3,1", {"demand": [5, 6]}, "rq-history", **POLICY),
+    case(
+        f"Year,{MONTHS},Total / 2024,13,14,15 / 2023,1,2,3,4,5,6,7,8,9,10,11,12,78",
+        {"demand": list(range(1, 16))},
+        "rq-history",
+        **POLICY,
+    ),
+    case("Quarter,2023,2024 / Q1,1,5 / Q2,2,6 / Q3,3,7 / Q4,4,8 / Total,10,26", {"demand": list(range(1, 9))}, **COSTS),
+    case("Week,Demand,Unit cost,Holding cost / 1,100,80,2% / 2,100,50,2%", {"holding": [1.6, 1]}, setup=1),
+    case("Month,Demand,Holding cost per yr / Jan,100,12 / Feb,100,12", {"holding": [1, 1]}, setup=1),
+    case("Week,Demand,Holding / ,pcs,€/pc/year / 1,100,52 / 2,100,52", {"holding": [1, 1]}, setup=1),
+    case("Item,Price,Holding (% p.a.),Jan,Feb / A,50,24,1,1", {"holding": [1, 1], "unit": [0, 0]}, setup=1),
+    case("Holding cost,26%,per year / Unit cost,10 / Week,Demand / 1,5 / 2,5", {"holding": [0.05, 0.05]}, setup=1),
+    case("Month,Demand,Unit cost / Jan,5,60 / Feb,5,60", {"holding": [1, 1]}, setup=1, holding="20%/year"),
+    case("Week,Demand (t),Holding (EUR/kg) / 1,5,2 / 2,5,2", {"holding": [2000, 2000]}, setup=1),
+    case("Week,Demand,Holding per 100 units / 1,5,2 / 2,5,2", {"holding": [0.02, 0.02]}, setup=1),
+    case("Week,Demand,Setups,Setup cost,Setup (h) / 1,5,1,90,2 / 2,5,0,90,2", {"setup": [90, 90]}, holding=1),
+    case('Week,Demand,Unit cost / 1,100," $5.00 " / 2,50," $-   "', {"unit": [5, 0]}, **COSTS),
+    case("Week,Demand,,Setup cost,90 / 1,5,,Holding cost,2 / 2,6", {"setup": [90, 90], "holding": [2, 2]}),
+    case("Parameter,Value,Unit / Setup cost,90,EUR / Holding,2,EUR/pc / / Week,Demand / 1,5", {"holding": [2]}),
+    case("Setup,Holding / 90,2 / / Week,Demand / 1,5 / 2,6", {"setup": [90, 90], "demand": [5, 6]}),
+    case("Week,Demand,Opening stock / 1,5,20 / 2,6,15", {"initial_stock": 20}, **COSTS),
+    case(
+        "Period,0,1,2 / Gross requirements,,10,20 / Scheduled receipts,,5 / Projected on hand,25,20,0 / Safety stock,3",
+        {"demand": [10, 20], "receipts": [5, 0], "initial_stock": 25, "safety_stock": [3, 3]},
+        **COSTS,
+    ),
+    case(
+        "Item: A,On hand: 7 / Week,1,2 / Demand,1,2 / / Item: B / Week,1,2 / Demand,3,4",
+        {"initial_stock": 0},
+        item="B",
+        **COSTS,
+    ),
+    case("Week,A,B / 1,1,2 / 2,3,4 / Setup cost,70,80", {"setup": [80, 80], "demand": [2, 4]}, holding=1, item="B"),
+    case("Item,Jan,Feb / A,10,20 / B,1,x", {"demand": [10, 20]}, item="A", **COSTS),
+    case(f"{PAIR} / / Item,Setup,Holding / valve,300,2 / Pump,500,1", {"setup": [300] * 3}, item="Valve"),
+    case("SKU,Name,Jan / 007,Pump,1 / 8,Nut,2 / / Name,Setup / Nut,3 / Pump,4", {"setup": [4]}, item="007", holding=1),
+    case("Item,Jan,,Item,Setup / A,1,,B,3 / B,2,,A,4", {"setup": [4]}, item="A", holding=1),
+    case(
+        "Date,Demand / 2024-01-02,10 / 2024-01-01,5 / 2024-01-02,20 / 2024-01-05,30",
+        {"demand": [5, 30, 0, 0, 30]},
+        period="day",
+        **COSTS,
+    ),
+    case(
+        "Order no,Order date,Customer,Qty,Amount / 901,15.03.2024 09:30,Acme,7,70.5 / 902,02.01.2024 10:00,Bix,5,50"
+        " / 903,31.01.2024 16:45,Acme,1,10",
+        {"demand": [6, 0, 7], "labels": ["2024-01", "2024-02", "2024-03"]},
+        period="month",
+        **COSTS,
+    ),
+    case(
+        "Date,Qty / 2024-01-07,1 / 2024-01-08,2 / 2024-01-14,4 / 2024-01-22,8",
+        {"demand": [1, 6, 0, 8]},
+        period="week",
+        **COSTS,
+    ),
+    case("Month,Qty / Feb,1 / Mar,2 / Apr,4 / Oct,8", {"demand": [3, 4, 0, 8]}, period="quarter", **COSTS),
+    case(
+        "Item,Demand / Pump,100 / Valve,200 / Seal,300 / All items,600",
+        {"demand": [100, 200, 300]},
+        "jrp",
+        major_setup=1,
+        **COSTS,
+    ),
+    case(
+        "Item,A,B / Demand,100,200 / Setup,5,6",
+        {"setup": [5, 6], "labels": ["A", "B"]},
+        "jrp",
+        major_setup=1,
+        holding=1,
+    ),
+    case(
+        "Item,Monthly demand,Unit cost / A,100,60 / B,200,120",
+        {"holding": [1, 2], "demand": [100, 200]},
+        "jrp",
+        major_setup=1,
+        setup=1,
+        holding="20% a year",
+    ),
+    case("Item,Demand / A,100 / B,200 / / Item,Setup / B,6 / A,5", {"setup": [5, 6]}, "jrp", major_setup=1, holding=1),
+    case(
+        "Item,Demand,Production rate,Setup (h),Setup cost,Holding cost / Bolt,48,200,2,800,0.06 / Nut,20,100,1,500,0.04",
+        {"setup": [800, 500], "setup_time": [2, 1]},
+        "elsp",
+    ),
+    case(
+        "Item,Demand,Std dev,Lead time,Service level / A,100,20,2,95%",
+        {"demand_rate": 100, "demand_deviation": 20, "cycle_service": 0.95},
+        "rq-normal",
+        **COSTS,
+    ),
+    case(
+        "Item,Annual demand,Weekly std dev,Lead time (weeks),Fill rate (%) / A,5200,20,2,95",
+        {"demand_rate": 100, "demand_deviation": 20, "lead_time": 2, "fill_rate": 0.95},
+        "rq-normal",
+        period="week",
+        **COSTS,
+    ),
+    case(
+        "Item,Setup time (min),W1,W2 / A,30,5,0 / B,90,3,4 / Capacity (h),,20,30",
+        {"setup_time": [0.5, 1.5], "capacity": [20, 30]},
+        "clsp",
+        **COSTS,
+    ),
+    case(LONG, {"demand": [[100, 0, 300], [40, 55, 0]]}, "clsp", capacity=900, **COSTS),
+    case(
+        "Item,Measure,1,2 / A,Demand,5,6 / A,Scheduled receipts,1,0 / B,Demand,3,4 / ,Capacity,20,30",
+        {"receipts": [[1, 0], [0, 0]], "capacity": [20, 30]},
+        "clsp",
+        **COSTS,
+    ),
+    case(
+        ",Demand,,Returns / Item,Jan,Feb,Jan,Feb / A,10,20,1,2",
+        {"demand": [10, 20], "returns": [1, 2]},
+        "elsr-joint",
+        setup=1,
+        holding_serviceable=1,
+        holding_return=1,
+    ),
+]
+
+
+@pytest.mark.parametrize(("rows", "problem", "keywords", "expected"), FIELDS)
+def test_fields_and_their_units(read, rows, problem, keywords, expected):
+    instance = next(iter(read(text(rows), problem, **keywords).values()))
+    for name, value in expected.items():
+        found = getattr(instance, name)
+        if value is None or name == "labels":
+            assert found == value
+        else:
+            np.testing.assert_allclose(np.array(found, float), np.array(value, float), strict=True)
+
+
+def settled(rows, message, *flags, problem="els", **keywords):
+    return pytest.param(rows, problem, keywords, message, flags, id=rows[:60])
+
+
+DOUBTS = [
+    settled(
+        "Week,Demand / 1,5 / 2,6 / 4,7",
+        "leaves a gap",
+        ("--period week", {"demand": [5, 6, 0, 7]}),
+        ("--column labels=", {"demand": [5, 6, 7]}),
+        **COSTS,
+    ),
+    settled("Week,Demand / 1,5 / 3,6 / 5,7", "leaves a gap", ("--period week", {"demand": [5, 0, 6, 0, 7]}), **COSTS),
+    settled(
+        "Date,Qty / 2024-01-02,1 / 2024-01-01,2 / 2024-01-02,4",
+        "out of order",
+        ("--period day", {"demand": [2, 5]}),
+        **COSTS,
+    ),
+    settled(
+        "Item,Week,Qty / A,1,5 / A,4,6 / B,2,7", "leaves a gap", ("--period week", {"demand": [5, 0, 0, 6]}), **COSTS
+    ),
+    settled(
+        "Date,Qty / 01/02/2024,1 / 03/02/2024,2 / 01/04/2024,4",
+        "day first",
+        ("--dates dmy", {"demand": [3, 0, 4]}),
+        ("--dates mdy", {"demand": [5, 0, 2]}),
+        period="month",
+        **COSTS,
+    ),
+    settled(
+        "Order date,Due date,Qty / 2024-01-01,2024-01-03,1 / 2024-01-02,2024-01-02,2",
+        "both date",
+        ("--column labels='Due date'", {"demand": [2, 1]}),
+        period="day",
+        **COSTS,
+    ),
+    settled(
+        "Period,Demand,Holding per year / 1,5,12 / 2,6,12",
+        "how long a period is",
+        ("--period month", {"holding": [1, 1]}),
+        setup=1,
+    ),
+    settled("Week,Demand,Holding / 1,5,2% / 2,6,2%", "unit cost", ("--set unit=50", {"holding": [1, 1]}), setup=1),
+    settled(
+        "Month,Demand,Unit cost,Holding / Jan,5,50,24% / Feb,6,50,24%",
+        "a year's rate",
+        ("--unit holding=%/year", {"holding": [1, 1]}),
+        ("--unit holding=%/period", {"holding": [12, 12]}),
+        setup=1,
+    ),
+    settled(
+        "Week,Demand,Unit cost,Holding rate / 1,5,50,0.02 / 2,6,50,0.02",
+        "may be money",
+        ("--unit holding=money", {"holding": [0.02, 0.02]}),
+        ("--unit holding=share", {"holding": [1, 1]}),
+        setup=1,
+    ),
+    settled("Week,Demand,Setup (USD),Holding (EUR) / 1,5,9,1", "currencies", ("--unit holding=USD", {"holding": [1]})),
+    settled(
+        "Week,Demand (cases),Holding per piece / 1,5,2", "counts by", ("--unit holding=case", {"holding": [2]}), setup=1
+    ),
+    settled(
+        "Month,Quantity,Sales / Jan,10,70 / Feb,20,30",
+        "both mean",
+        ("--column demand=Quantity", {"demand": [10, 20]}),
+        **COSTS,
+    ),
+    settled(
+        "Month,Sales / Jan,$10 / Feb,$20", "no heading means", ("--column demand=Sales", {"demand": [10, 20]}), **COSTS
+    ),
+    settled("Item,Jan,Feb / A,$10,$20", "holds money", ("--unit demand=units", {"demand": [10, 20]}), **COSTS),
+    settled("Item,Setup,Holding,Price / A,500,1,80", "no heading means demand"),
+    settled(
+        "Item,North,South / A,5,6 / B,7,8",
+        "no heading means",
+        ("--column demand=North:South", {"demand": [5, 6]}),
+        **COSTS,
+    ),
+    settled("Item,Demand / A,5 / B,6", "rows are items", ("--column labels=Item", {"demand": [5, 6]}), **COSTS),
+    settled(
+        "Item,Kind,Jan,Feb / A,Firm,1,2 / A,Likely,3,4",
+        "comes twice",
+        ("--column demand=Likely", {"demand": [3, 4]}),
+        ("--period month", {"demand": [4, 6]}),
+        **COSTS,
+    ),
+    settled(
+        "Item,Jan,Feb,Mar,Q2 / A,1,2,3,9",
+        "longer period",
+        ("--range A1:D2", {"demand": [1, 2, 3]}),
+        ("--column labels=", {"demand": [1, 2, 3, 9]}),
+        **COSTS,
+    ),
+    settled(
+        "Month,Demand / Feb,1 / Mar,2 / Q2,9",
+        "longer period",
+        ("--range A1:B3", {"demand": [1, 2]}),
+        ("--column labels=", {"demand": [1, 2, 9]}),
+        **COSTS,
+    ),
+    settled(
+        "setup,9 / Item,Jan,Feb / Bolt,1,2 / Nut,3,5 / / Crew,7,7",
+        "follows a blank row",
+        ("--range A2:C4", {"items": ["Bolt", "Nut"], "setup": [9, 9]}),
+        ("--range A2:C6", {"items": ["Bolt", "Nut", "Crew"]}),
+        holding=1,
+    ),
+    settled(
+        "Week,Demand / 1,5 / 2,6 / / Week,Demand / 1,7 / 2,8",
+        "both hold",
+        ("--range A5:B7", {"demand": [7, 8]}),
+        **COSTS,
+    ),
+    settled("1,10,3 / 2,20,4 / 3,30,5", "no heading", ("--column demand=B", {"demand": [10, 20, 30]}), **COSTS),
+    settled(
+        "Week,Demand,On hand / 1,5,20 / 2,6,15",
+        "takes one value",
+        ("--column initial_stock=", {"initial_stock": 0}),
+        **COSTS,
+    ),
+    settled(
+        "sku,week,qty / B,2,5 / B,3,6 / A,1,3 / A,2,1 / A,3,1",
+        "shorter",
+        ("--period week", {"demand": [0, 5, 6]}),
+        ("--column labels=", {"demand": [5, 6]}),
+        problem="rq-history",
+        **POLICY,
+    ),
+    settled(
+        "Item,Demand,Std dev,Lead time (days),Holding per year / A,100,20,14,52",
+        "how long a period is",
+        ("--period week", {"lead_time": 2, "holding": 1}),
+        problem="rq-normal",
+        setup=1,
+        fill_rate=0.9,
+    ),
+    settled(
+        f"{PAIR} / / Item,Setup / Pump,5 / Vlave,6",
+        "no row for 'Valve'.*'Vlave'",
+        ("--item Pump", {"setup": [5] * 3}),
+        holding=1,
+    ),
+]
+
+
+def as_keywords(flag):
+    name, value = shlex.split(flag)
+    if name == "--set":
+        return assignments([value], name)
+    return {f"{name[2:]}s": assignments([value], name, parse=False)} if "=" in value else {name[2:]: value}
+
+
+@pytest.mark.parametrize(("rows", "problem", "keywords", "message", "flags"), DOUBTS)
+def test_two_readings_are_refused_and_the_advised_flag_settles_it(read, rows, problem, keywords, message, flags):
+    with pytest.raises(metalot.InputError, match=message) as refusal:
+        read(text(rows), problem, **keywords)
+    for flag, expected in flags:
+        assert flag.split()[0] in str(refusal.value)
+        items = read(text(rows), problem, **keywords, **as_keywords(flag))
+        first = next(iter(items.values())).model_dump() | {"items": list(items)}
+        for name, value in expected.items():
+            found = first[name] if name == "items" else np.round(getattr(next(iter(items.values())), name), 9).tolist()
+            assert found == value, flag
