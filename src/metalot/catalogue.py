@@ -23,7 +23,9 @@ from metalot.validation import Options, validate
 
 MethodChoice = str | type[Algorithm]
 _BOUND_SHARE = 0.4
+# A baseline must gain more than rounding, or than an approximation's error, could explain.
 _WORTH_SWITCHING = 1e-9
+_WORTH_SWITCHING_APPROXIMATED = 5e-6
 # What these names mean is the same for every problem, so a plugin need not declare it.
 _BRING_A_BOUND = ("auto", "exact")
 
@@ -124,12 +126,13 @@ def _or_a_baseline(problem: Problem[Any], outcome: Outcome, run: Run) -> Outcome
     """An answer without a proof gives way to any simple rule that beats it. Rules get a tenth of the time on top."""
     stage = run.aside(time_limit=run.time_limit and max(run.seconds_left, run.time_limit / 10), notes=[])
     least = _cost(problem, outcome)
+    margin = _WORTH_SWITCHING_APPROXIMATED if problem.approximated else _WORTH_SWITCHING
     for name in (name for name, method in problem.methods.items() if method.baseline and not stage.expired()):
         try:
             rival = run_method(problem, name, stage)
         except (InputError, ValidationError):
             continue  # the rule does not take this instance, or needs an option
-        if (cost := _cost(problem, rival)) + _WORTH_SWITCHING * abs(cost) < least:
+        if (cost := _cost(problem, rival)) + margin * abs(cost) < least:
             run.note(f"{name} found a better solution than {outcome.details['chosen']}, and this is it.")
             # A bound that a proof within one class of policies brings holds only for that class.
             bound = None if outcome.optimal_within else outcome.bound
