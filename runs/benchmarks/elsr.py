@@ -119,18 +119,21 @@ def start_up_rows():
     with tempfile.TemporaryDirectory() as folder:
 
         def command(*words):
-            environment = {**os.environ, "NUMBA_CACHE_DIR": folder}
+            """The CPU seconds of one command. All share a cache of compiled code that starts empty."""
+            environment, before = {**os.environ, "NUMBA_CACHE_DIR": folder}, os.times()
             subprocess.run([sys.executable, "-m", "metalot", *words], env=environment, capture_output=True, check=True)
+            after = os.times()
+            return after.children_user + after.children_system - before.children_user - before.children_system
 
-        started = time.perf_counter()
-        command("solve", "elsr", "example", "--compare")
-        cold = time.perf_counter() - started
-        command("generate", "elsr", "--out", f"{folder}/plan.json")
-        warm = best_seconds(lambda: command("solve", "elsr", f"{folder}/plan.json"))
-        helped = best_seconds(lambda: command("--help"))
-    for work, most, seconds in (("`--help`", 0.3, helped), ("a warm 12-period solve", 1.5, warm)):
+        example = ("solve", "elsr", "example")
+        figures = [
+            ("the first `metalot solve elsr example`", 8, command(*example)),
+            ("a later one", 0.8, min(command(*example) for _ in range(3))),
+            ("the first run with `--compare`, which compiles the search", 30, command(*example, "--compare")),
+            ("`--help`", 0.3, min(command("--help") for _ in range(3))),
+        ]
+    for work, most, seconds in figures:
         row(work, f"≤ {most} s", f"{seconds:.2f} s", seconds <= most)
-    row("first run with compilation, all methods", "≤ 30 s", f"{cold:.0f} s", cold <= 30)
 
 
 def main():

@@ -88,10 +88,9 @@ class ReturnsProblem(Problem[ReturnsInstance]):
             found = programmes.over_intervals(relaxed, intervals, run.part(0.3 if network.has_capacity else 1))
             if not network.has_capacity:
                 return found
-            if (
-                found.setups is not None
-                and self.cost_of(found.setups) <= found.bound + network.constant + network.noise
-            ):
+            # The capacity may cost nothing.
+            unlimited = found.bound + network.constant + network.noise
+            if found.complete and found.setups is not None and self.cost_of(found.setups) <= unlimited:
                 return found._replace(lots=None)
         if network.periods <= SHORT_HORIZON and not network.has_capacity:
             return found
@@ -143,6 +142,7 @@ class ReturnsProblem(Problem[ReturnsInstance]):
             "period": self.instance.names(len(returns)),
             "demand": self.instance.demand,
             "returns": self.instance.returns,
+            **({} if self.instance.capacity is None else {"capacity": self.instance.capacity}),
             **solution,
             "serviceable stock": serviceables.round(9),
             "return stock": returns.round(9),

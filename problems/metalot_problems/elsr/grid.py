@@ -58,7 +58,7 @@ class Grid:
         if network.step is not None and network.step >= cell:
             cell, sizes = network.step, np.rint(tops / network.step)
         else:
-            cell = cell or network.flow or 1.0
+            cell = max(cell, 1e-15 * network.flow) or 1.0
             sizes = np.ceil(widest / cell)
         return cls(network, intervals, cell, np.append(0, np.cumsum(sizes.astype(np.int64) + 1)), cell == network.step)
 

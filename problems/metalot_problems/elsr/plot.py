@@ -23,6 +23,10 @@ def plot_plan(figure: "FigureBase", instance: ReturnsInstance, solution: Solutio
         lots.stairs(-disposed, edges, fill=True, color="C3", label="dispose")
     lots.stairs(instance.demand, edges, baseline=None, color="black", label="demand")
     lots.stairs(instance.returns, edges, baseline=None, color="C1", label="returns")
+    if instance.capacity is not None:
+        # One that is far above every lot would flatten the rest of the plot.
+        shown = np.where(instance.capacity <= 2 * (made + remade).max(), instance.capacity, np.nan)
+        lots.plot(edges, np.append(shown, shown[-1]), "--", drawstyle="steps-post", color="C4", label="capacity")
     lots.set_ylabel("units")
     for stock, name, colour in zip(stocks(instance, solution), ("serviceables", "returns"), ("C0", "C1"), strict=True):
         levels.plot(periods, stock, color=colour, marker="." if len(periods) <= 120 else None, label=name)
