@@ -77,6 +77,12 @@ def import_object(reference: str) -> Any:
     """Run the file of `file.py:name` and return that name from it.
 
     The file can import its neighbours. It runs once, and again after an edit to it or to a file that it imports.
+
+    Args:
+        reference: The path of a Python file and a name in it, joined by a colon.
+
+    Raises:
+        InputError: If the file is missing, raises an exception or lacks the name.
     """
     if reference in received:
         return received[reference]

@@ -16,11 +16,11 @@ from metalot.experiments.search_space import Candidate, Space
 from metalot.experiments.surrogate import Surrogate
 
 _ELITES = 3
-_FIRST_DEPTH, _DEPTH_STEP, _FIRST_STAGE = 6, 2, 2
+_FIRST_DEPTH, _DEPTH_STEP, _FIRST_STAGE = 4, 2, 2
 _DROP_LEVEL = 0.1
 # From this many blocks on, a new trial goes on only while it is ahead of an elite.
 _TELLING_BLOCKS = 6
-_POOL, _RANDOM_SHARE, _PARENTS, _BOLDNESS = 300, 0.2, 5, 0.7
+_POOL, _RANDOM_SHARE, _PARENTS = 300, 0.2, 5
 _LEAST_FOR_A_MODEL = 6
 
 
@@ -182,7 +182,7 @@ class Racing:
         pool = self._untried([*self._children(parents, _POOL - at_random, rng), *rng.random((at_random, size))])
         picks: list[int] = []
         if pool:
-            for draw in model.draws(np.array([each.features for each in pool]), min(count, len(pool)), _BOLDNESS, rng):
+            for draw in model.draws(np.array([each.features for each in pool]), min(count, len(pool)), rng):
                 draw[picks] = math.inf
                 picks.append(int(draw.argmin()))
         return [pool[place] for place in picks]

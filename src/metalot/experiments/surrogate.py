@@ -38,12 +38,12 @@ class Surrogate:
     def predict(self, features: np.ndarray) -> np.ndarray:
         return self._covariance(features, self._features) @ self._loadings
 
-    def draws(self, features: np.ndarray, count: int, boldness: float, rng: np.random.Generator) -> np.ndarray:
-        """Rows of scores that the candidates may well have. `boldness` scales their doubt."""
+    def draws(self, features: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+        """Rows of scores that the candidates may well have."""
         explained = linalg.solve_triangular(self._factor, self._covariance(self._features, features), lower=True)
         doubt = self._covariance(features, features) - explained.T @ explained + 1e-6 * np.eye(len(features))
         shocks = linalg.cholesky(doubt, lower=True) @ rng.standard_normal((len(features), count))
-        return self.predict(features) + boldness * shocks.T
+        return self.predict(features) + shocks.T
 
     def importance(self, rng: np.random.Generator) -> dict[str, float]:
         """Each parameter's total effect (Jansen 1999) as a share of all, the greatest first."""
