@@ -13,7 +13,6 @@ from metalot.errors import CheckError, InputError, ObjectiveError
 from metalot.registry import installed
 
 _COMMANDS = ("solve", "inspect", "problems", "generate", "attack", "run", "export", "report", "tune", "compile")
-_COMMANDS = tuple(name for name in _COMMANDS if os.path.exists(f"{os.path.dirname(__file__)}/{name}.py"))
 
 
 class _Commands(click.Group):
