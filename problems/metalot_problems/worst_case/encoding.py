@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from random import Random
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,10 +11,9 @@ from metalot.errors import InputError
 from metalot.plugin import Encoding, Improved, Run, Solution
 from metalot_problems._shared.wagner_whitin import wagner_whitin
 from metalot_problems.worst_case.lots import ABOVE, BELOW, ZERO, Decoder
+from metalot_problems.worst_case.model import WorstCaseInstance
 from metalot_problems.worst_case.moves import Genes, Moves
-
-if TYPE_CHECKING:
-    from metalot_problems.worst_case.problem import WorstCase
+from metalot_problems.worst_case.replay import both_plans
 
 # Differences this small come from the ε in a demand, and must not stop a walk across a plateau.
 _LEVEL = 1e-6
@@ -25,9 +23,8 @@ _BISECTIONS = 24
 class DemandEncoding(Encoding):
     chunk = 4
 
-    def __init__(self, problem: "WorstCase", run: Run) -> None:
-        self._problem, self._run = problem, run
-        instance = problem.instance
+    def __init__(self, instance: WorstCaseInstance, run: Run) -> None:
+        self._instance, self._run = instance, run
         self._periods = periods = instance.periods
         self._decoder = Decoder(instance.subject, instance.max_demand)
         self._smallest = min(1, 1 / instance.max_demand) / (1 + periods) ** 2
@@ -41,10 +38,10 @@ class DemandEncoding(Encoding):
 
     def decode(self, genome: np.ndarray) -> Solution:
         demand, starts, _ = self._decoder.decode(_genes(genome))
-        solution, name = self._problem.solution(demand), self._problem.instance.subject.name
+        solution, name = both_plans(self._instance.subject, demand), self._instance.subject.name
         if [period - 1 for period in solution["rule_setups"]] != starts:
             raise InputError(f"the rule '{name}' must decide alike on equal lots, but did not on the demand {demand}")
-        if max(demand[1:], default=0) > 0.999 * self._problem.instance.max_demand:
+        if max(demand[1:], default=0) > 0.999 * self._instance.max_demand:
             self._run.note("This demand reaches max_demand, so a larger limit may give a higher ratio.")
         return solution
 

@@ -18,19 +18,15 @@ from metalot.plugin import (
     run_method,
     search_method,
 )
-from metalot_problems.worst_case.built_in import BuiltIn
-from metalot_problems.worst_case.costs import plan_cost, prefix_optima, rational
 from metalot_problems.worst_case.encoding import DemandEncoding
 from metalot_problems.worst_case.exact.method import ExactOptions, obstacle, solve_exactly
 from metalot_problems.worst_case.model import MOST_PERIODS, WorstCaseInstance
+from metalot_problems.worst_case.replay import both_plans, ratio_bound, ratio_on
 from metalot_problems.worst_case.report import plot_witness, witness_tables
 from metalot_problems.worst_case.stated import LinearRule
 
 if TYPE_CHECKING:
     from matplotlib.figure import FigureBase
-
-# Proved for every horizon by Bitran, Magnanti and Yanasse (1984) and in Theorem 2.7 of van den Heuvel (2006).
-_GUARANTEES = {"bmy": 2.0, "h-star": 2.0}
 
 
 class WorstCaseDesign(Options):
@@ -47,6 +43,10 @@ def _draw(design: WorstCaseDesign, seed: int) -> dict[str, Any]:
     weights = (factors * np.arange(design.periods)).round(2).tolist()
     drawn = {"weights": [weights[:length] for length in range(2, design.periods + 1)]}
     return {"rule": design.rule or drawn, "periods": design.periods}
+
+
+def _exact(problem: "WorstCase", options: ExactOptions, run: Run) -> Outcome:
+    return solve_exactly(problem.instance, options, run)
 
 
 def _sweep(problem: "WorstCase", options: Options, run: Run) -> Outcome:
@@ -86,45 +86,27 @@ class WorstCase(Problem[WorstCaseInstance]):
     example = Path(__file__).with_name("example.json")
     generator = Generator(_draw, WorstCaseDesign)
     methods = {
-        "exact": Method(
-            solve_exactly, "the supremum of a rule with linear tests, by a programme over lots", ExactOptions
-        ),
+        "exact": Method(_exact, "the supremum of a rule with linear tests, by a programme over lots", ExactOptions),
         "search": search_method("memetic", "memetic algorithm with the rule as a black box", restart_after=8),
         "sweep": Method(_sweep, "search at every horizon up to periods, for the ratio against the horizon"),
     }
 
     def encoding(self, options: Options, run: Run) -> DemandEncoding:
-        return DemandEncoding(self, run)
+        return DemandEncoding(self.instance, run)
 
     def solution(self, demand: list[float]) -> Solution:
         """The demand with both plans, from a replay in rational arithmetic. Periods count from 1."""
-        exact = rational(demand)
-        starts, (optima, plans) = self.instance.subject.starts(exact), prefix_optima(exact)
-        return {
-            "demand": demand,
-            "rule_setups": [start + 1 for start in starts],
-            "optimal_setups": [start + 1 for start in plans[-1]],
-            "rule_cost": float(plan_cost(starts, exact)),
-            "optimal_cost": float(optima[-1]),
-        }
+        return both_plans(self.instance.subject, demand)
 
     def check(self, solution: Solution) -> float:
         demand, instance = solution["demand"], self.instance
         require(len(demand) == instance.periods, f"it has {len(demand)} demands for {instance.periods} periods")
         require(all(0 <= amount <= instance.max_demand for amount in demand), "a demand is outside 0 to max_demand")
         require(demand[0] > 0, "the first period has no demand")
-        exact = rational(demand)
-        return float(plan_cost(instance.subject.starts(exact), exact) / prefix_optima(exact)[0][-1])
+        return ratio_on(instance.subject, demand)
 
     def bound(self, run: Run) -> float:
-        """What holds for any rule: a demand d costs it a setup or its wait, and the optimum at least min(1, d)."""
-        instance = self.instance
-        # Each period either draws a setup for nothing, or has the largest demand held from the first period.
-        extras = np.maximum(np.arange(instance.periods - 1, 0, -1) * instance.max_demand - 1, 0)
-        loaded = np.arange(instance.periods)
-        ratios = (instance.periods + np.append(0, extras.cumsum())) / (1 + loaded * min(1, instance.max_demand))
-        known = _GUARANTEES.get(instance.subject.name) if isinstance(instance.subject, BuiltIn) else None
-        return min(float(ratios.max()), known or np.inf)
+        return ratio_bound(self.instance)
 
     def exact_is_quick(self) -> bool:
         subject, periods = self.instance.subject, self.instance.periods

@@ -2,7 +2,7 @@
 
 import math
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from metalot.errors import InputError
 from metalot.plugin import Options, Outcome, Run
@@ -10,9 +10,7 @@ from metalot_problems.worst_case.exact.programme import Pair, Programme
 from metalot_problems.worst_case.exact.regions import Pieces, Stopped
 from metalot_problems.worst_case.exact.witness import PairProblem
 from metalot_problems.worst_case.model import WorstCaseInstance
-
-if TYPE_CHECKING:
-    from metalot_problems.worst_case.problem import WorstCase
+from metalot_problems.worst_case.replay import both_plans, ratio_bound, ratio_on
 
 MOST_PERIODS = 60
 _SETTLED = 1e-9
@@ -60,8 +58,7 @@ def obstacle(instance: WorstCaseInstance) -> str | None:
     return None
 
 
-def solve_exactly(problem: "WorstCase", options: ExactOptions, run: Run) -> Outcome:
-    instance = problem.instance
+def solve_exactly(instance: WorstCaseInstance, options: ExactOptions, run: Run) -> Outcome:
     if reason := obstacle(instance):
         raise InputError(f"exact: {reason}; use search")
     ascent = _Ascent(Pieces(instance.subject, instance.periods, instance.max_demand, run), run)
@@ -74,10 +71,10 @@ def solve_exactly(problem: "WorstCase", options: ExactOptions, run: Run) -> Outc
         demand = [instance.max_demand]
         if ascent.pair:
             demand = PairProblem(ascent.pair, ascent.pieces, exact=True).witness(Fraction(ascent.ratio))
-        solution = problem.solution(demand + [0.0] * (instance.periods - len(demand)))
+        solution = both_plans(instance.subject, demand + [0.0] * (instance.periods - len(demand)))
         bound = ascent.bound if len(suprema) == instance.periods - 1 else math.inf
         solution["ratio_by_periods"] = suprema
-        return Outcome(solution, bound=min(bound, problem.bound(run)), stopped_by=stop.args[0])
+        return Outcome(solution, bound=min(bound, ratio_bound(instance)), stopped_by=stop.args[0])
     assert ascent.pair
     best = PairProblem(ascent.pair, ascent.pieces, exact=True)
     supremum = best.supremum()
@@ -96,8 +93,8 @@ def solve_exactly(problem: "WorstCase", options: ExactOptions, run: Run) -> Outc
         stopped_by = stop.args[0]
     for note in _notes(facts):
         run.note(note)
-    solution = problem.solution(best.witness(supremum)) | {"ratio_by_periods": suprema}
-    ratio = problem.check(solution)
+    solution = both_plans(instance.subject, best.witness(supremum)) | {"ratio_by_periods": suprema}
+    ratio = ratio_on(instance.subject, solution["demand"])
     proved = math.isclose(ratio, max(supremum, ascent.ratio), rel_tol=1e-6)
     return Outcome(solution, ratio, max(float(supremum), ascent.ratio), proved, stopped_by=stopped_by, details=facts)
 
