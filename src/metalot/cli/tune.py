@@ -13,7 +13,7 @@ from metalot.cli.resumable import batch_flags, resumable
 def command(tuning: Path, out: Path, no_code: bool, **flags: Any) -> None:
     """Search for a method's best options, and test them on other instances."""
     from metalot.catalogue import method_name
-    from metalot.experiments.listings import importance_table
+    from metalot.experiments.reporting.listings import importance_table
     from metalot.experiments.tuning import tune
     from metalot.problem import Table
     from metalot.report.terminal import print_table

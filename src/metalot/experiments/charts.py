@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from metalot.experiments.drawing import (
+from metalot.experiments.reporting.drawing import (
     WIDTH,
     Chart,
     clipped,
@@ -21,7 +21,7 @@ from metalot.experiments.drawing import (
     styles,
     with_legend,
 )
-from metalot.experiments.sample import Sample
+from metalot.experiments.reporting.sample import Sample
 from metalot.experiments.statistics import mean, ranking
 
 _POINTS = 300

@@ -8,19 +8,19 @@ from html import escape
 from pathlib import Path
 
 from metalot.experiments.charts import critical_difference, error_boxes, profiles, tuning_charts
-from metalot.experiments.drawing import Chart, shown_methods
-from metalot.experiments.listings import (
+from metalot.experiments.reporting.drawing import Chart, shown_methods
+from metalot.experiments.reporting.listings import (
     Listing,
     instance_listings,
     significance_listings,
     summary_listings,
     trial_listing,
 )
-from metalot.experiments.progress_charts import progress_charts
-from metalot.experiments.sample import Sample, read_sample
+from metalot.experiments.reporting.progress_charts import progress_charts
+from metalot.experiments.reporting.sample import Sample, read_sample
+from metalot.experiments.reporting.table_formats import as_csv, as_html, as_latex
 from metalot.experiments.statistics import significance_tables
 from metalot.experiments.store import open_store
-from metalot.experiments.table_formats import as_csv, as_html, as_latex
 from metalot.files.atomic import make_folder, write_text
 from metalot.problem import Table
 from metalot.report.plots import keep_dollars, plot_style

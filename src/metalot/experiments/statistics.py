@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import stats
 
-from metalot.experiments.sample import Sample
+from metalot.experiments.reporting.sample import Sample
 from metalot.problem import Table
 
 _MOST_METHODS_FOR_ALL_PAIRS = 8

@@ -16,16 +16,16 @@ import numpy as np
 
 from metalot.catalogue import MethodChoice, method_name
 from metalot.errors import InputError
-from metalot.experiments.arena import Arena, Share, gain_interval
 from metalot.experiments.description import Description
 from metalot.experiments.dispatch import Watcher, dispatcher
 from metalot.experiments.identity import anchored
-from metalot.experiments.racing import Racing, Rules, Trial
 from metalot.experiments.search_space import METHOD, Candidate
 from metalot.experiments.store import Store, open_store
 from metalot.experiments.study import Study
 from metalot.experiments.subjects import Case
-from metalot.experiments.tuning_file import Tunable, TuningFile
+from metalot.experiments.tuner.arena import Arena, Share, gain_interval
+from metalot.experiments.tuner.racing import Racing, Rules, Trial
+from metalot.experiments.tuner.tuning_file import Tunable, TuningFile
 from metalot.files.documents import read_document
 from metalot.files.options import write_options
 from metalot.files.writers import write_json

@@ -4,7 +4,7 @@ import io
 import re
 from html import escape
 
-from metalot.experiments.listings import Best
+from metalot.experiments.reporting.listings import Best
 from metalot.files.writers import rows_of, stream_csv
 from metalot.problem import Table
 from metalot.report.summary import number

@@ -11,11 +11,11 @@ from metalot.errors import InputError
 from metalot.experiments.description import Measure
 from metalot.experiments.dispatch import Dispatcher, Wanted
 from metalot.experiments.measures import Yardstick, known_standard, suits_percentages, yardstick
-from metalot.experiments.racing import Trial
 from metalot.experiments.rows import SOLVED, by_instance
 from metalot.experiments.store import Planned, Step
 from metalot.experiments.study import REFERENCE_SEED, Study
-from metalot.experiments.tuning_file import Tunable, TuningFile
+from metalot.experiments.tuner.racing import Trial
+from metalot.experiments.tuner.tuning_file import Tunable, TuningFile
 
 # The error, in per cent, of a run that ends without a solution.
 _UNSOLVED = 1000.0

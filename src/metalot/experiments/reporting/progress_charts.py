@@ -6,8 +6,16 @@ from collections.abc import Iterator
 import numpy as np
 from matplotlib.axes import Axes
 
-from metalot.experiments.drawing import Chart, clipped, error_scale, panels, plain_numbers, styles, with_legend
-from metalot.experiments.sample import TARGETS, Curve, Sample
+from metalot.experiments.reporting.drawing import (
+    Chart,
+    clipped,
+    error_scale,
+    panels,
+    plain_numbers,
+    styles,
+    with_legend,
+)
+from metalot.experiments.reporting.sample import TARGETS, Curve, Sample
 
 # By the column of a curve's points.
 _CLOCKS = ("evaluations", "seconds")

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special, stats
 
 from metalot.experiments.search_space import Candidate, Space
-from metalot.experiments.surrogate import Surrogate
+from metalot.experiments.tuner.surrogate import Surrogate
 
 _ELITES = 3
 _FIRST_DEPTH, _DEPTH_STEP, _FIRST_STAGE = 4, 2, 2

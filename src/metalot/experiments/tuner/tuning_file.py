@@ -8,12 +8,12 @@ from pydantic import Field
 
 from metalot.catalogue import method_name
 from metalot.errors import InputError
-from metalot.experiments.declared import declared_dimensions
 from metalot.experiments.description import Seed, StudyFile
 from metalot.experiments.search_space import METHOD, Dimension, Parameter, SearchSpace, Space, nested
 from metalot.experiments.settings import Setting
 from metalot.experiments.study import Study
 from metalot.experiments.subjects import Subject
+from metalot.experiments.tuner.declared import declared_dimensions
 from metalot.solving import RunSettings
 
 

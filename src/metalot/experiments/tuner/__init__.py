@@ -1,0 +1,1 @@
+"""The parts of `tuning.py`: what may be tuned, the races, and their runs."""
