@@ -12,6 +12,7 @@ import time
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import psutil
 
@@ -25,6 +26,11 @@ _THREAD_LIMITS = (
     "VECLIB_MAXIMUM_THREADS",
 )
 _WATCH_SECONDS = 0.05
+# A group of its own keeps the terminal's Ctrl-C away from a process, and holds it together with its children.
+if sys.platform == "win32":
+    _APART: dict[str, Any] = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+else:
+    _APART: dict[str, Any] = {"start_new_session": True}
 _PROGRAM = """
 import json, sys
 sys.path[:] = json.loads(sys.argv.pop())
@@ -49,8 +55,7 @@ class RunProcess:
         self._killed = False
         command = [sys.executable, "-P", "-c", _PROGRAM, str(os.getpid()), json.dumps(_search_path())]
         environment, pipe = os.environ | dict.fromkeys(_THREAD_LIMITS, "1"), subprocess.PIPE
-        # A session of its own keeps the terminal's Ctrl-C away, and makes it a group with its children.
-        self.process = subprocess.Popen(command, stdin=pipe, stdout=pipe, env=environment, start_new_session=True)
+        self.process = subprocess.Popen(command, stdin=pipe, stdout=pipe, env=environment, **_APART)
         self._tree = psutil.Process(self.process.pid)
         self._guard = _guard(self.process.pid)
         threading.Thread(target=self._watch, daemon=True).start()
@@ -132,7 +137,7 @@ class RunProcess:
 
 def _guard(group: int) -> "subprocess.Popen[bytes] | None":
     """A shell that kills the group once this process is gone, however it went and whatever a run is doing."""
-    if not os.path.exists("/bin/sh"):
+    if sys.platform == "win32" or not os.path.exists("/bin/sh"):
         return None  # the run process then ends itself, as soon as Python's lock lets it
     command = ["/bin/sh", "-c", f"read line; kill -s KILL -- -{group}"]
     quiet = subprocess.DEVNULL

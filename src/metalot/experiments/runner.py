@@ -77,6 +77,8 @@ def serve(parent: int) -> None:
     requests, replies, lock = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb"), threading.Lock()
     os.dup2(2, 1)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    # This stream has no buffer to lose when the process is ended, and takes any character in any locale.
+    sys.stdout = sys.stderr
 
     def send(reply: Reply) -> None:
         with lock, suppress(BrokenPipeError):

@@ -115,8 +115,11 @@ class Subject:
         if not keys.instances and keys.generator is None and not keys.fields:
             raise InputError(f"{self.source}: give instances, a [generator] table, or the [fields] of one instance")
         fields = anchored(keys.fields, folder)
+        reading: dict[str, Any] = {"allow_code": self._context.allow_code}
+        if "join" in fields and "join" not in self.kind.instance_type.model_fields:
+            reading["join"] = _beside(fields["join"], folder)
         for name, path in self._files("instances").items():
-            for item, problem in load_items(self.kind, path, **fields).items():
+            for item, problem in load_items(self.kind, path, **fields | reading).items():
                 yield f"{name}: {item}" if item else name, problem, {}
         if keys.generator is not None:
             yield from self._generated(keys.generator, fields)
@@ -238,6 +241,13 @@ def _ensure_problem(found: object, name: str) -> Any:
         return found
     advice = "; a plain function needs its space, as in {function = ..., space = ...}" if callable(found) else ""
     raise InputError(f"{name} must be a metalot.FunctionProblem or a Problem class, not {found!r:.80}{advice}")
+
+
+def _beside(joined: object, folder: Path) -> object:
+    """Tables to join, with the paths of those that are files in the folder. The others may be sheets."""
+    if isinstance(joined, list):
+        return [_beside(each, folder) for each in joined]
+    return folder / joined if isinstance(joined, str) and (folder / joined).is_file() else joined
 
 
 def _file_digest(path: str | Path) -> str:
