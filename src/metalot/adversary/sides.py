@@ -1,0 +1,103 @@
+"""The two sides of an attack: a method with its options, or a user's function, ready to run on many instances."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from metalot.algorithms.base import Algorithm
+from metalot.catalogue import find_method, method_name
+from metalot.errors import CheckError, InputError
+from metalot.method import Method, Outcome
+from metalot.problem import Problem
+from metalot.registry import import_object, is_file_reference
+from metalot.result import Result, plain
+from metalot.run import Run
+from metalot.search.method import SearchMethod
+from metalot.solving import RunSettings, checked_result
+from metalot.validation import Options, validate
+
+Contender = str | type[Algorithm] | Callable[..., Any]
+_BUDGETS = ("time_limit", "max_evaluations", "generations", "stagnation", "target")
+# These belong to the attack as a whole.
+_NOT_FOR_A_SIDE = ("seed", "jobs", "checkpoint", "callback", "progress")
+
+
+class Side:
+    """`keyword` names the options in messages."""
+
+    def __init__(self, base: Problem[Any], method: Contender, options: Mapping[str, Any] | None, keyword: str) -> None:
+        if not isinstance(options, Mapping | None):
+            raise InputError(f"{keyword}: must be a dict, not {options!r}")
+        self.given = dict(options or {})
+        for name in self.given.keys() & _NOT_FOR_A_SIDE:
+            raise InputError(f"{keyword}: {name} is a setting of the attack itself, not of a method under attack")
+        self._kind = type(base)
+        self._options = {name: value for name, value in self.given.items() if name not in (*_BUDGETS, "bound")}
+        self.code: Any = import_object(method) if isinstance(method, str) and is_file_reference(method) else method
+        self._is_function = callable(self.code) and not isinstance(self.code, type)
+        if self._is_function:
+            self.name = method if isinstance(method, str) else getattr(method, "__name__", type(method).__name__)
+            self._takes_rng = _takes_rng(self.code, self.name, self._options)
+        else:
+            self.code = base.method_for(self.code, self._options)
+            find_method(self._kind, self.code)
+            self.name = method_name(method)  # type: ignore[arg-type]
+        budget = {name: self.given[name] for name in _BUDGETS if name in self.given}
+        self._budget = validate(RunSettings, budget, self.name, "option").budget
+        self.is_search = self.code == "search" or isinstance(self._prepared[0], SearchMethod)
+        self.is_seeded = self.is_search or (self._is_function and self._takes_rng)
+
+    @cached_property
+    def _prepared(self) -> tuple[Method, Options, dict[str, Any]]:
+        if self._is_function:
+            call = partial(_by_function, partial(self.code, **self._options), self._takes_rng)
+            return Method(call, self.name), Options(), plain(self.given)
+        method = find_method(self._kind, self.code)
+        values = validate(method.options_for(self._kind), self._options, self.name, "option", also=_BUDGETS)
+        return method, values, plain({**vars(values), **self._budget})
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The options' class is made on the fly, so a worker prepares its own.
+        return {name: value for name, value in vars(self).items() if name != "_prepared"}
+
+    def solve(self, problem: Problem[Any], seed: int, attack: Run, target: float | None = None) -> Result:
+        """As `metalot.solve` without a bound, but ended by the attack's clock and by its Ctrl-C."""
+        method, values, shown = self._prepared
+        run = Run(seed, _interrupts=attack._interrupts, **self._budget)
+        if attack.time_limit is not None and not self.is_search:
+            # A search would pace itself by the limit, and give another answer than it does alone.
+            run.time_limit = min(run.time_limit or np.inf, _SLACK * attack.seconds_left)
+        run.target = run.target if target is None else target
+        outcome = method.solve(problem, values, run)
+        if outcome.error:
+            raise outcome.error
+        return checked_result(problem, self.name, shown, outcome, run)
+
+
+# A method may give its stages shares of a time limit, which must not end them while the attack goes on.
+_SLACK = 2.0
+
+
+def _takes_rng(function: Callable[..., Any], name: str, options: Mapping[str, Any]) -> bool:
+    try:
+        signature = inspect.signature(function)
+    except ValueError:
+        return False
+    own = {"rng": None} if "rng" in signature.parameters else {}
+    try:
+        signature.bind(None, **{**options, **own})
+    except TypeError as error:
+        raise InputError(f"{name}: must take the instance, and its options by name: {error}") from None
+    return bool(own)
+
+
+def _by_function(function: Callable[..., Any], takes_rng: bool, problem: Problem[Any], _: Options, run: Run) -> Outcome:
+    # A copy, so that a function which changes the data is still checked against the real instance.
+    instance = problem.instance.model_copy(deep=True)
+    solution = function(instance, rng=run.rng) if takes_rng else function(instance)
+    if not isinstance(solution, Mapping | None):
+        raise CheckError(f"the function must return a solution as a dict, not {type(solution).__name__}")
+    return Outcome(None if solution is None else dict(solution))
