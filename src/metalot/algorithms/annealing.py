@@ -1,11 +1,11 @@
 """Simulated annealing that finds its own temperatures.
 
 It begins as a descent. At the local optimum it tallies how much worse the neighbours are, and picks the temperatures at
-which a sweep over all of them would accept a given number of worsenings for each gene. Then it cools geometrically.
+which a sweep over all of them would accept a given number of worsenings for each gene. Then it cools through them.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated, Any
 
 import numpy as np
@@ -15,15 +15,14 @@ from metalot.algorithms.base import Size
 from metalot.algorithms.crew import Crew
 from metalot.algorithms.operator_choice import OperatorChoice, operator
 from metalot.algorithms.walking import Walking, WalkOptions, WalkState
-from metalot.walks import kinds
 from metalot.walks.stretch import Allowance
 from metalot.walks.walker import BINS, BINS_AN_OCTAVE, FIXED, METROPOLIS, Walker
 
-# Accepted worsenings for each gene in a sweep, at the first and at the last temperature.
-_FIRST_ACTIVITY, _LAST_ACTIVITY = 1.0, 0.01
-# However few the neighbours, at most this share of the worsenings is accepted at first.
-_MOST_ACCEPTED = 0.15
-# With fewer sweeps than this left, the first activity is lower in proportion: there is no time to melt and freeze.
+# A cooling passes three temperatures: quickly from the first, where the coarse structure forms, and then slowly.
+# For each, the worsenings that a sweep accepts for each gene, and the largest share of all worsenings that this may be.
+_ACTIVITIES, _MOST_ACCEPTED = np.array([4.0, 0.5, 0.012]), np.array([0.25, 0.1, 0.012])
+_HOT_SHARE = 0.3
+# With fewer sweeps than this left there is no time to melt and freeze, so the first two activities shrink to suit.
 _SWEEPS_TO_MELT = 100
 # The descent ends once a sweep brings fewer gains than this for each gene.
 _SETTLED = 0.05
@@ -52,17 +51,16 @@ class AnnealingOptions(WalkOptions):
 
 @dataclass
 class AnnealingState(WalkState):
-    # Both are 0 while the first descent lasts.
-    first_temperature: float = 0.0
-    last_temperature: float = 0.0
+    # The three temperatures of a cooling; none while the first descent lasts.
+    temperatures: list[float] = field(default_factory=list)
     # The evaluations at which the tally, or the present cooling, began, and the share of the budget spent by then.
     began: int = 0
     began_fraction: float = 0.0
     coolings: int = 0
     quenching: bool = False
     # For each walker: its evaluations at the last review, and the reviews since it was last feasible.
-    reviewed_at: list[int] | None = None
-    lost_for: list[int] | None = None
+    reviewed_at: list[int] = field(default_factory=list)
+    lost_for: list[int] = field(default_factory=list)
 
 
 class Annealing(Walking[AnnealingOptions, AnnealingState]):
@@ -83,7 +81,7 @@ class Annealing(Walking[AnnealingOptions, AnnealingState]):
         if not self.encoding.batched:
             return self.jobs
         # Where evaluation is compiled, a step costs the same for one chain as for many.
-        length = max(2_000 if self.encoding.releases_gil else 10_000, 20 * kinds.reach(self.space))
+        length = max(2_000 if self.encoding.releases_gil else 10_000, 20 * self.crew.reach)
         return min(max(self.budget // length, 1), 32) if self.budget else 8
 
     def equip(self, w: Walker) -> None:
@@ -102,21 +100,19 @@ class Annealing(Walking[AnnealingOptions, AnnealingState]):
         super().absorb(genomes, scores)
 
     def details(self) -> dict[str, Any]:
-        state = self.state
-        return {"temperatures": [state.first_temperature, state.last_temperature]} if state.first_temperature else {}
+        return {"temperatures": self.state.temperatures[::2]} if self.state.temperatures else {}
 
     def resume(self, saved: dict[str, Any], format: int) -> AnnealingState:
         state = super().resume(saved, format)
         if format == 1 and (first := saved["worsening_sum"] / max(saved["worsenings"], 1) / 3):
-            state.first_temperature = self.options.temperature or first
-            state.last_temperature = state.first_temperature * (self.options.cooling or _COOLING)
+            state.temperatures = self._evenly(self.options.temperature or first)
         return state
 
     def review(self) -> None:
         state = self.state
-        if not state.first_temperature:
+        if not state.temperatures:
             self._look_for_temperatures()
-        if not state.first_temperature:
+        if not state.temperatures:
             self.crew.begin_step(state.spent // 8)
             return
         if self._progress() >= 1 and self._length() < math.inf:
@@ -124,7 +120,7 @@ class Annealing(Walking[AnnealingOptions, AnnealingState]):
         quench = 0.0 if self.options.temperature else _FINE_QUENCH if self.crew.has_fine_steps else _QUENCH
         progress = min(self._progress(), 1.0) / (1 - quench)
         if progress <= 1:
-            self._heat(state.first_temperature * (state.last_temperature / state.first_temperature) ** progress)
+            self._heat(math.exp(np.interp(progress, (0, _HOT_SHARE, 1), np.log(state.temperatures))))
         elif not state.quenching:
             state.quenching = True
             self._heat(0.0)
@@ -170,44 +166,42 @@ class Annealing(Walking[AnnealingOptions, AnnealingState]):
             state.reviewed_at[index], w.feasible_for = w.spent, 0
 
     def _look_for_temperatures(self) -> None:
-        state, walkers, options = self.state, self.crew.walkers, self.options
-        if options.temperature:
-            state.first_temperature = options.temperature
-            state.last_temperature = options.temperature * (options.cooling or _COOLING)
+        state, walkers = self.state, self.crew.walkers
+        if self.options.temperature:
+            state.temperatures = self._evenly(self.options.temperature)
             return
         reach, fine, evaluations = self.crew.reach, self.crew.has_fine_steps, state.spent - state.began
-        tallied, tally = sum(w.tallied for w in walkers), sum(w.tally.obj for w in walkers)
         if evaluations < (64 if fine else max(reach // 2, 64)):
             return
-        breaches, gains = sum(w.breaches for w in walkers), sum(w.gains for w in walkers)
-        settled = fine or gains * reach <= _SETTLED * self.space.size * evaluations
-        if settled and (tally.any() or breaches):
-            first, last = self._temperatures(tally, tallied) if tally.any() else (1.0, 0.1)
-            state.first_temperature, state.last_temperature = (
-                first,
-                first * options.cooling if options.cooling else last,
-            )
-            for w in walkers if breaches and not fine else ():
-                w.penalty = 4 * first * breaches / sum(w.breach_sum for w in walkers)
-            self._begin_cooling()
+        tally, breaches = sum(w.tally.obj for w in walkers), sum(w.breaches for w in walkers)
+        settled = fine or sum(w.gains for w in walkers) * reach <= _SETTLED * self.space.size * evaluations
+        if not settled or not (tally.any() or breaches):
+            state.began = state.spent
+            for w in walkers:
+                w.tally.obj[:] = w.tallied = w.gains = w.breaches = 0
+                w.breach_sum = 0.0
             return
-        state.began = state.spent
-        for w in walkers:
-            w.tally.obj[:] = w.tallied = w.gains = w.breaches = 0
-            w.breach_sum = 0.0
+        found = self._from_tally(tally, sum(w.tallied for w in walkers)) if tally.any() else [1.0, 0.5, 0.1]
+        if breaches and not fine:
+            # The tally holds only feasible neighbours. With a penalty the walk has many more, and needs less heat.
+            found = [found[1], found[1] / 2.5, found[1] / 10]
+            for w in walkers:
+                w.penalty = 4 * found[0] * breaches / sum(w.breach_sum for w in walkers)
+        state.temperatures = self._evenly(found[0]) if fine or self.options.cooling else found
+        self._begin_cooling()
 
-    def _temperatures(self, tally: np.ndarray, tallied: int) -> tuple[float, float]:
-        rises, counts = _RISES[tally > 0], tally[tally > 0]
+    def _evenly(self, first: float) -> list[float]:
+        return [first * (self.options.cooling or _COOLING) ** share for share in (0, _HOT_SHARE, 1)]
+
+    def _from_tally(self, tally: np.ndarray, tallied: int) -> list[float]:
+        rises, shares = _RISES[tally > 0], tally[tally > 0] / tally.sum()
         if self.crew.has_fine_steps:  # the tally has no low end to go by
-            first = float(rises @ counts / counts.sum()) / 3
-            return first, first * _COOLING
+            return [float(rises @ shares) / 3]
         state, reach = self.state, self.crew.reach
         left = state.spent * (1 - state.fraction) / state.fraction if state.fraction else math.inf
         melting = min(1.0, left / len(state.walkers) / reach / _SWEEPS_TO_MELT)
-        # The share of the worsenings that is accepted, where the activity is 1.
-        unit = self.space.size / reach * tallied / counts.sum()
+        wanted = np.minimum(_ACTIVITIES * self.space.size / reach * tallied / tally.sum(), _MOST_ACCEPTED)
+        wanted[:2] *= melting
+        wanted[2] = min(wanted[2], wanted[1] / 5)
         candidates = np.geomspace(rises[0] / 30, rises[-1], 400)
-        accepted = np.exp(-rises / candidates[:, None]) @ counts / counts.sum()
-        first_share = melting * min(_FIRST_ACTIVITY * unit, _MOST_ACCEPTED)
-        first, last = np.interp([first_share, min(_LAST_ACTIVITY * unit, first_share / 10)], accepted, candidates)
-        return float(first), float(last)
+        return np.interp(wanted, np.exp(-rises / candidates[:, None]) @ shares, candidates).tolist()

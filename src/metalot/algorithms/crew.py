@@ -23,8 +23,8 @@ from metalot.walks.walker import Saved, Walker
 _STEPS, _SHORTEST_STEP, _LONGEST_STEP = 300, 16, 2**18
 # How many calls of a plain function a callback waits for at most.
 _OBSERVED = 8
-# Deltas are checked at the start, and then each time that the evaluations have doubled, or grown by the second number.
-_FIRST_CHECK, _RAREST_CHECK = 2**12, 2**25
+# Deltas are checked at the start, and then each time that the evaluations have grown fourfold, or by the second number.
+_FIRST_CHECK, _RAREST_CHECK = 2**13, 2**25
 # A noisy walk prices its own point again this often, so that one lucky draw cannot hold it.
 _NOISY_REPRICING = 4
 
@@ -54,7 +54,8 @@ class Crew:
             built_in = kinds.choose_kinds(self.space, move, landscape, has_starts)
         self.operator = None if built_in else operator("move", move, encoding)
         self.kinds = built_in or [kinds.Kind("operator", walker.OUTSIDE, 0, self.space.size)]
-        self.reach = kinds.reach(self.space)
+        names, constrained = [kind.name for kind in self.kinds], encoding.constrained
+        self.reach = kinds.reach(self.space, constrained and "swap" in names)
         self.has_fine_steps = kinds.has_fine_steps(self.space)
         self._constants = kinds.constants(self.space, self.kinds, landscape)
         self._walkers: list[Walker] = []
@@ -84,8 +85,9 @@ class Crew:
 
     def add(self, genome: np.ndarray, score: np.ndarray) -> Walker:
         """One more walker, at a genome whose score is known."""
-        guided, seed = any(kind.guided for kind in self.kinds), int(self.algorithm.rng.integers(MASK))
-        saved = walker.blank(self.space.size, kinds.gene_type(self.space), 1 + len(self.kinds), guided, seed)
+        learns = walker.LIVELY_BITS if self.space.kind == "binary" else walker.NEIGHBOURS
+        learns, seed = learns * any(kind.guided for kind in self.kinds), int(self.algorithm.rng.integers(MASK))
+        saved = walker.blank(self.space.size, kinds.gene_type(self.space), 1 + len(self.kinds), learns, seed)
         saved["tables"]["x"][:] = genome
         self.state.walkers.append(saved)
         w = self.walkers[-1]
@@ -134,7 +136,7 @@ class Crew:
                 self._asked.append((w, w.kind, w.i, w.j, w.k, w.value))
         genomes = np.array([w.x.obj for w, *_ in self._asked])
         if self.operator is None:
-            for genome, (w, w.kind, w.i, w.j, w.k, w.value) in zip(genomes, self._asked, strict=True):  # noqa: B020
+            for genome, (w, w.kind, w.i, w.j, w.k, w.value) in zip(genomes, self._asked, strict=True):
                 moves.apply(w, genome.data)
         genomes = genomes.astype(self.space.dtype, copy=False)
         if self.operator is not None and (moving := [row for row, asked in enumerate(self._asked) if asked[1]]):
@@ -221,12 +223,12 @@ class Crew:
         if self._auditor and not self._audited:
             self._audited = True
             with stopwatch.paused():
-                self._auditor.inspect(w, min(max(2 * w.size, 100), 500), 0.3)
+                self._auditor.inspect(w, min(max(w.size, 50), 200), 0.3)
 
     def _check(self, w: Walker, auditor: Auditor) -> None:
         """Compare the running cost with the objective, take the latter, and try a few moves from here."""
         state = self.state
-        state.next_check = state.spent + min(state.spent, _RAREST_CHECK)
+        state.next_check = state.spent + min(3 * state.spent, _RAREST_CHECK)
         if not w.arriving:
             cost = float(self._recomputed(np.array([w.x.obj], self.space.dtype), w.sign)[0, 1])
             auditor.confirm(w, w.x.obj, w.sign * w.cost, w.sign * cost)

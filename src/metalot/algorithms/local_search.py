@@ -1,4 +1,4 @@
-"""Repeated descents. The walker keeps the best end of a descent as its home base, and rests when it needs a new start."""
+"""Repeated descents. The walker's home base is the best end of a descent. It rests when it needs a new start."""
 
 from typing import Any, ClassVar, Generic, TypeVar
 

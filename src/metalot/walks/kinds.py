@@ -13,6 +13,7 @@ from metalot.walks.landscape import Landscape, genes_are_alike
 _FEW_VALUES = 16
 # Below this many items a sweep over all pairs is so short that guidance saves nothing.
 _LEAST_GUIDED = 12
+_GUIDED = {"permutation": ("inversion", "insertion"), "binary": ("swap",)}
 _PLAIN = {"flip": codes.FLIP, "swap": codes.SWAP, "inversion": codes.INVERSION, "insertion": codes.INSERTION}
 _REORDERINGS = {name: (name,) for name in ("inversion", "insertion", "swap")}
 # The operators that the loop has built in, by kind of space, as the moves that they consist of. The default is first.
@@ -80,7 +81,7 @@ def _is_useful(name: str, space: Space) -> bool:
 def _kinds_named(name: str, space: Space, first: int, may_guide: bool) -> list[Kind]:
     if name in _PLAIN or name == "shake":
         plain = Kind(name, _PLAIN.get(name, codes.SHAKE), first, space.size)
-        guides = may_guide and space.kind == "permutation" and space.size >= _LEAST_GUIDED and name != "swap"
+        guides = may_guide and space.size >= _LEAST_GUIDED and name in _GUIDED.get(space.kind, ())
         return [plain, plain._replace(guided=True)] if guides else [plain]
     ways = {"real": [codes.NUDGE], "subset": [codes.REPLACE], "integer": [codes.CREEP]}.get(space.kind, [codes.ASSIGN])
     if space.kind == "integer" and space.width.max() < _FEW_VALUES:
@@ -88,8 +89,10 @@ def _kinds_named(name: str, space: Space, first: int, may_guide: bool) -> list[K
     return [Kind(name, code, first, space.size) for code in ways]
 
 
-def reach(space: Space) -> int:
-    """About how many moves of the most useful kind there are at a point."""
+def reach(space: Space, by_swaps: bool = False) -> int:
+    """About how many moves of the most useful kind there are at a point. Under constraints, bits move `by_swaps`."""
+    if space.kind == "binary" and by_swaps:
+        return max(space.size, space.size**2 // 8)
     if isinstance(space, Mixed):
         return sum(map(reach, space.parts.values()))
     if space.kind == "permutation":

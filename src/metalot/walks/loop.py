@@ -5,7 +5,7 @@ import math
 from metalot.scores import USELESS as _LARGEST
 from metalot.walks.dice import exponential
 from metalot.walks.genes import copy
-from metalot.walks.guide import learn_partners
+from metalot.walks.guide import learn
 from metalot.walks.moves import apply, draw, scatter, write_candidate
 from metalot.walks.tabu import ban_return, is_tabu
 from metalot.walks.walker import (
@@ -164,8 +164,8 @@ def _take(w: Walker, rise: float) -> None:
     w.cost, w.violation = w.new_cost, w.new_violation
     if w.best_at == CANDIDATE:
         w.best_at = CURRENT
-    if w.learns_partners:
-        learn_partners(w, rise != 0.0)
+    if w.learns:
+        learn(w, rise != 0.0)
 
 
 def make(w: Walker) -> None:

@@ -24,20 +24,20 @@ from numba.extending import (
     lower_getattr_generic,
     lower_setattr_generic,
     models,
-    overload,
     overload_method,
-    register_jitable,
     register_model,
 )
 
 from metalot.compiled import keyed
 from metalot.walks import dice, genes, guide, loop, moves, tabu, walker
+from metalot.walks.linking import subroutine
 from metalot.walks.walker import HOOKS, Constants, Genes, Numbers, Tables, Walker
 
 _KERNELS = (dice, guide, moves, tabu, loop)
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 # On the path of a move that is refused, which most are.
 _INLINED = {"roll", "uniform", "draw", "_next_gene", "_next_pair", "price_by_delta", "judge", "worsening", "_room"}
+_INLINED |= {"draw_guided", "_draw_partners"}
 _FIELDS = {
     **Numbers.__annotations__,
     **Tables.__annotations__,
@@ -154,17 +154,12 @@ def _locate(w: Walker, first: int, last: int) -> None:
 def _register() -> None:
     for hook in HOOKS:
         _register_hook(hook)
-    for sliced, looped in (
-        (genes.copy, _copy),
-        (genes.reverse, _reverse),
-        (genes.shift, _shift),
-        (genes.locate, _locate),
-    ):
-        overload(sliced, jit_options=_OPTIONS, strict=False)(lambda *_, looped=looped: looped)
+    for looped in (_copy, _reverse, _shift, _locate):
+        subroutine(getattr(genes, looped.__name__[1:]), looped)
     for module in _KERNELS:
         for name, function in vars(module).items():
             if isfunction(function) and function.__module__ == module.__name__:
-                register_jitable(**_OPTIONS, forceinline=name in _INLINED)(function)
+                subroutine(function, function, inline=name in _INLINED)
 
 
 _register()

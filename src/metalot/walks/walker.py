@@ -23,6 +23,8 @@ BY_OBJECTIVE, BY_DELTA, BY_TWO_FLIPS = range(3)
 FIXED, METROPOLIS, LATE, TABU, DESCENT = range(5)
 # Where the best genome is. It is copied only when the walk leaves it.
 SAVED, CURRENT, CANDIDATE = range(3)
+# What a walk learns in order to guide its moves.
+NOTHING, NEIGHBOURS, LIVELY_BITS = range(3)
 
 PARTNERS = 8
 LOG_LENGTH = 256
@@ -68,7 +70,7 @@ class Numbers:
     least_weight: float
     block_kind: int
     block_left: int
-    learns_partners: int
+    learns: int
 
     rule: int
     allowance: float
@@ -142,6 +144,7 @@ class Tables:
     tries: Reals
     rewards: Reals
     # For each item of a permutation: where it stands, and the items that it has lately stood beside.
+    # For bits: the rank of each, and the bits by rank.
     positions: Wholes
     partners: Wholes
     log_evaluations: Wholes
@@ -217,19 +220,20 @@ class Walker(_Fields):
         setattr(self, name, memoryview(array.data))
 
 
-def blank(size: int, gene_type: type, kinds: int, learns_partners: bool, seed: int) -> Saved:
+def blank(size: int, gene_type: type, kinds: int, learns: int, seed: int) -> Saved:
     """A walker that stands nowhere yet, and takes any move that is no worse."""
     numbers: dict[str, Any] = {name: 0.0 if kind is float else 0 for name, kind in Numbers.__annotations__.items()}
     worst = ("penalty", "best_cost", "best_violation", "home_cost", "home_violation")
     numbers |= dict.fromkeys(worst, math.inf) | {"size": size, "sign": 1.0, "target": -math.inf, "dice": seed}
-    numbers |= {"kinds": kinds, "neighbours": 1, "learns_partners": int(learns_partners)}
+    numbers |= {"kinds": kinds, "neighbours": 1, "learns": learns}
     lengths = dict.fromkeys(("cursors", "gaps", "tries", "rewards"), kinds)
-    lengths |= {"positions": size * learns_partners, "partners": size * PARTNERS * learns_partners}
     lengths |= {"log_evaluations": LOG_LENGTH, "log_costs": LOG_LENGTH}
     types = {Genes: gene_type, Wholes: np.int64, Reals: np.float64}
     tables = {
         name: np.zeros(size if kind is Genes else lengths.get(name, 0), types[kind])
         for name, kind in Tables.__annotations__.items()
     }
-    tables["partners"] -= 1
+    if learns:
+        tables["positions"] = np.arange(size, dtype=np.int64)
+        tables["partners"] = tables["positions"].repeat(PARTNERS if learns == NEIGHBOURS else 1)
     return Saved(numbers=numbers, tables=tables, memory=[])
