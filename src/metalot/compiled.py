@@ -22,7 +22,13 @@ _KEY_MARK = "_metalot_"
 
 
 def compiled(function: Function) -> Function:
-    """Compile with numba on first use, cached on disk and releasing the GIL."""
+    """Compile a function with numba on its first call. The code is cached on disk and releases the GIL.
+
+    Time limits do not count the compilation. Division by zero gives infinity or NaN, as in NumPy.
+
+    Args:
+        function: A function of numbers, arrays and tuples of those. It may call other compiled functions.
+    """
     return _with_cache(numba.njit(**_OPTIONS)(function), _Cache)
 
 

@@ -11,13 +11,16 @@ from metalot.walks.landscape import Landscape
 from metalot_operators import Crossover, Mutation
 
 Solution = dict[str, Any]
+"""An answer in the problem's own terms: by name, numbers, text, lists and arrays, all of which JSON can hold."""
 
 
 class Values(NamedTuple):
-    """Objectives with the amount by which each row breaks the constraints (0 where it is feasible)."""
+    """What `Encoding.evaluate` returns where there are constraints."""
 
     objective: np.ndarray
+    """The objective of each row."""
     violation: np.ndarray
+    """By how much each row breaks the constraints; 0 where it is feasible."""
 
 
 class Limits(NamedTuple):
@@ -35,12 +38,16 @@ class LimitedValues(Values):
 
 
 class Improved(NamedTuple):
-    """The end of a local improvement. `evaluations` counts every genome it priced, the first included."""
+    """The end of a local improvement."""
 
     genome: np.ndarray
+    """The genome that it reached."""
     objective: float
+    """That genome's objective."""
     evaluations: int
+    """How many genomes it priced, the first included."""
     violation: float = 0.0
+    """By how much that genome breaks the constraints."""
 
 
 class Unfinished(Exception):
@@ -51,61 +58,93 @@ class Unfinished(Exception):
 
 
 class Encoding(ABC):
-    """Subclasses set `space` and write `evaluate` and `decode`. Everything else is optional."""
+    """A problem as a search sees it. Subclasses set `space` and write `evaluate` and `decode`; the rest is optional."""
 
     space: Space
-    # The problem's own operators, which replace the space's defaults.
+    """What a genome is."""
     moves: Sequence[Mutation] = ()
+    """The problem's own steps to a neighbour, each `move(population, rng)`, in place of the space's."""
     crossover: Crossover | None = None
+    """The problem's own `crossover(mothers, fathers, rng)`, in place of the space's."""
     mutation: Mutation | None = None
-    # The problem as functions of one genome, on which local search prices moves by itself, compiled or by deltas.
+    """The problem's own `mutation(population, rng)`, in place of the space's."""
     landscape: Landscape | None = None
-    # True where a batch costs far less than its rows one by one, so that local search asks for several at a time.
+    """The problem as functions of one genome. Local search then runs compiled on those, without `moves` or `repair`."""
     batched: bool = True
-    # The budget when the caller gives none.
+    """Whether a batch costs far less than its rows one by one, so that local search asks for several at a time."""
     default_evaluations: int = 20_000
-    # The idle generations after which `memetic` draws a new population.
+    """The budget when the caller gives none."""
     restart_after: int = 50
-    # True where compiled code does nearly all the work, so that restarts can use threads.
+    """The idle generations after which `memetic` draws a new population."""
     releases_gil: bool = False
-    # The most rows to evaluate between two looks at the clock, where a whole population takes long.
+    """Whether compiled code does nearly all the work, so that restarts can use threads."""
     chunk: int | None = None
-    # Whether `evaluate` gives a row of objectives for each genome. None leaves that to the method.
+    """The most rows to evaluate between two looks at the clock, where a whole population takes long."""
     multi_objective: bool | None = False
-    # Their number, where it is known beforehand.
+    """Whether `evaluate` gives a row of objectives for each genome. None leaves that to the method."""
     objectives: int | None = None
-    # For several objectives: the corner that bounds the hypervolume, and -1 for each one that is maximised.
+    """The number of objectives, where there are several and it is known beforehand."""
     reference_point: Sequence[float] | None = None
+    """For several objectives, the corner that bounds the hypervolume."""
     signs: np.ndarray | None = None
-    # True where it is known beforehand that some genomes may break constraints.
+    """For several objectives, 1 for each that is minimised and -1 for each that is maximised."""
     constrained: bool = False
-    # True where each evaluation is a random draw. The search then ends by evaluating its best genomes again.
+    """Whether it is known beforehand that some genomes may break constraints."""
     noisy: bool = False
-    # What a note says of the evaluations that have no value.
+    """Whether each evaluation is a random draw. The search then ends by evaluating its best genomes again."""
     no_value: str = "gave NaN"
+    """What a note says of the evaluations that have no value."""
 
     @abstractmethod
     def evaluate(self, population: np.ndarray) -> np.ndarray | Values:
-        """The objective of each row, in the problem's sense. The worst infinity marks a useless genome."""
+        """The objective of each row, in the problem's sense. The worst infinity marks a useless genome.
+
+        Args:
+            population: One genome a row. Leave it as it is.
+        """
 
     @abstractmethod
     def decode(self, genome: np.ndarray) -> Solution:
-        """The solution that a genome stands for."""
+        """The solution that a genome stands for.
+
+        Args:
+            genome: One row of a population.
+        """
 
     def starts(self, rng: np.random.Generator) -> np.ndarray | None:
-        """Good genomes to begin with, the most promising first."""
+        """Good genomes to begin with, the most promising first.
+
+        Args:
+            rng: The only source of randomness.
+        """
         return None
 
     def sample(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        """Random genomes, for a problem that knows better than a uniform draw."""
+        """Random genomes, for a problem that knows better than a uniform draw.
+
+        Args:
+            count: The number of rows.
+            rng: The only source of randomness.
+        """
         return self.space.sample(count, rng)
 
     def repair(self, population: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """Runs on every new population before it is evaluated, and may change it in place."""
+        """Runs on every new population before it is evaluated, and may change it in place.
+
+        Args:
+            population: One genome a row.
+            rng: The only source of randomness.
+        """
         return population
 
     def improve(self, genome: np.ndarray, rng: np.random.Generator, max_evaluations: int) -> Improved:
-        """Local search from a genome. The clock is read only between calls, so keep each to milliseconds."""
+        """Local search from a genome. The clock is read only between calls, so keep each to milliseconds.
+
+        Args:
+            genome: Where to begin.
+            rng: The only source of randomness.
+            max_evaluations: The most genomes to price, the first included.
+        """
         raise NotImplementedError
 
     def pricer(self) -> Callable[[np.ndarray], tuple[float, float]] | None:

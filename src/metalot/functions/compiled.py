@@ -27,7 +27,7 @@ def walk_encoding(model: FunctionModel, run: Run) -> FunctionEncoding:
     obstacle = _obstacle(model, landscape)
     if not model.compile:
         encoding = FunctionEncoding(model, run)
-        encoding.landscape = landscape
+        encoding.landscape = landscape if landscape.names else None
         return encoding
     with stopwatch.paused():
         from metalot.functions.compiled_batches import CompiledEncoding
@@ -50,7 +50,7 @@ def _obstacle(model: FunctionModel, landscape: Landscape) -> str | None:
         "repair": model.repair,
         "noisy": model.noisy,
         "skip_infeasible": calls.skip_infeasible,
-        "skip_errors": calls.skip_errors,
+        "on_error='skip'": calls.skip_errors,
         "several objectives": (model.objectives or 1) > 1,
     }
     obstacle = next((name for name, value in given.items() if value), None)

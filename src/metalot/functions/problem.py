@@ -23,6 +23,7 @@ from metalot.run import Progress, Run
 from metalot.solving import KEYWORDS, solve
 from metalot.spaces import Space
 from metalot.validation import Options, validate
+from metalot.walks.landscape import Memory, Move
 
 if TYPE_CHECKING:
     from matplotlib.figure import FigureBase
@@ -89,8 +90,8 @@ class FunctionProblem(Problem[Instance]):
         evaluation_timeout: float | None = None,
         compile: bool = False,
         deltas: Mapping[str, Function] | None = None,
-        moves: Any = None,
-        memory: Any = None,
+        moves: Mapping[str, Function | Move] | None = None,
+        memory: Function | Memory | None = None,
         optimum: float | None = None,
     ) -> None:
         arguments = {name: value for name, value in locals().items() if name in _Arguments.model_fields} | {
@@ -140,7 +141,7 @@ class FunctionProblem(Problem[Instance]):
         return FunctionModel(**{name: getattr(self, name) for name in FunctionModel.__dataclass_fields__})
 
     def encoding(self, options: Any, run: Run) -> Encoding:
-        if self.compile or self.deltas or self.moves or self.memory:
+        if self.compile or any(given is not None for given in (self.deltas, self.moves, self.memory)):
             from metalot.functions.compiled import walk_encoding
 
             return walk_encoding(self.model(), run)
@@ -208,8 +209,8 @@ def minimize(
     evaluation_timeout: float | None = None,
     compile: bool = False,
     deltas: Mapping[str, Function] | None = None,
-    moves: Any = None,
-    memory: Any = None,
+    moves: Mapping[str, Function | Move] | None = None,
+    memory: Function | Memory | None = None,
     optimum: float | None = None,
     seed: int | None = None,
     time_limit: float | None = None,
@@ -249,10 +250,15 @@ def minimize(
             an unbiased estimate and its standard error.
         on_error: `"skip"` counts an exception or a timeout as a point without a value, and goes on.
         evaluation_timeout: The most seconds for one call. The function then runs in a worker process.
-        compile: Compile the function, the constraints and the deltas with numba, into the loop of a local search.
-        deltas: For a move's name, a function that gives the objective after the move less the one before.
-        moves: Moves of your own.
-        memory: State that is kept between moves.
+        compile: Compile the function, the constraints, the deltas, the moves and the memory with numba. A local
+            search then runs wholly as machine code, and other methods evaluate a population in one compiled pass.
+        deltas: By name of move, a function that gives the objective after the move less the one before:
+            `change(x, i, j, *args)` for `"swap"`, `"inversion"` and `"insertion"`, `change(x, i, *args)` for
+            `"flip"`, and `change(x, i, value, *args)` for `"assign"`. They are checked against the objective.
+        moves: Moves of your own by name: each a `Move`, or a function `make(x, i, j, *args)` that changes `x` in
+            place. `deltas` may use these names too.
+        memory: Arrays that are kept between moves, which every delta gets as its last argument: a `Memory`, or a
+            function `build(x, *args)` that makes them anew after each accepted move.
         optimum: The best possible value, if it is known. Experiments measure errors from it.
         seed: Fixes the result under an evaluation budget. By default one is drawn, and the result names it.
         time_limit: Seconds, without compilation and the start of workers.

@@ -26,86 +26,72 @@ _MOST_CHOICES = 2**53
 
 @dataclass(frozen=True)
 class Move:
-    """A move of one's own.
-
-    Args:
-        make: `make(x, i, j, *args)` changes `x` in place, and must leave it in the space.
-        ranges: One to three counts. `make` then takes as many numbers in place of `i` and `j`, each drawn from 0 up
-            to, but not including, its count. By default `i` and `j` are two positions with `i < j`.
-    """
+    """A move of one's own, for the `moves` of `minimize` or of a `Landscape`."""
 
     make: Function
+    """`make(x, i, j, *args)` changes `x` in place. It must leave `x` in the space, and draw no random numbers."""
     ranges: Sequence[int] | None = None
+    """One to three counts. `make` then takes as many numbers in place of `i` and `j`, each drawn from 0 to its count
+    less one. By default `i` and `j` are two positions with `i < j`."""
 
 
 @dataclass(frozen=True)
 class Memory:
-    """Arrays that are kept between moves, such as gains or loads. Every delta gets them as its last argument.
-
-    Args:
-        build: `build(x, *args)` returns an array, or a tuple of arrays, whose shapes do not depend on `x`.
-        updates: By name of move, a function with the arguments of that move's delta. It is called just before the
-            move is made, and changes the arrays to what they will be after it. After any other move `build` runs.
-    """
+    """Arrays that are kept between moves, such as gains or loads. Every delta gets them as its last argument."""
 
     build: Function
+    """`build(x, *args)` returns an array, or a tuple of arrays, whose shapes do not depend on `x`."""
     updates: Mapping[str, Function] = field(default_factory=dict)
+    """By name of move, a function with the arguments of that move's delta. It is called just before the move is made,
+    and changes the arrays to what they will be after it. After any other move `build` runs."""
 
 
 @dataclass(frozen=True)
 class Landscape:
-    """A plugin's problem as functions of one genome, on which local search prices moves by itself.
-
-    Args:
-        objective: `objective(x, *args)`, which must agree with the encoding's `evaluate`.
-        args: What every function takes after `x` and the arguments of a move.
-        deltas: By name of move, the objective after the move less the one before. With constraints a delta may
-            return a pair: that change, and the total violation after the move.
-        moves: Moves of the problem's own by name, each a `Move` or its `make`.
-        memory: A `Memory`, or its `build`.
-        constraints: Functions like the objective, whose values hold at 0 or less, or where they are True.
-        equalities: Functions whose values hold within `tolerance` of 0.
-        tolerance: See `equalities`.
-        compile: Whether numba compiles the functions into the loop.
-    """
+    """A plugin's problem as functions of one genome, on which local search prices moves by itself."""
 
     objective: Function
+    """`objective(x, *args)`, which must agree with the encoding's `evaluate`."""
     args: tuple[Any, ...] = ()
+    """What every function takes after `x` and the arguments of a move. Threads share them, so only read them."""
     deltas: Mapping[str, Function] = field(default_factory=dict)
+    """By name of move, the objective after the move less the one before. With constraints a delta may return a pair:
+    that change, and the total violation after the move."""
     moves: Mapping[str, Function | Move] = field(default_factory=dict)
+    """Moves of the problem's own by name, each a `Move` or its `make`."""
     memory: Function | Memory | None = None
+    """A `Memory`, or its `build`."""
     constraints: Sequence[Function] = ()
+    """Functions like the objective, whose values hold at 0 or less, or where they are True."""
     equalities: Sequence[Function] = ()
+    """Functions whose values hold within `tolerance` of 0."""
     tolerance: float = 0.0
+    """How close to 0 an equality must be."""
     compile: bool = True
+    """Whether numba compiles the functions into the loop."""
 
     @property
     def own_moves(self) -> dict[str, Move]:
-        """`moves`, with each as a `Move`."""
         return {name: move if isinstance(move, Move) else Move(move) for name, move in self.moves.items()}
 
     @property
     def build(self) -> Function | None:
-        """What builds the memory, if there is one."""
         return self.memory.build if isinstance(self.memory, Memory) else self.memory
 
     @property
     def updates(self) -> Mapping[str, Function]:
-        """What updates the memory, by name of move."""
         return self.memory.updates if isinstance(self.memory, Memory) else {}
 
     @property
     def names(self) -> list[str]:
-        """The moves that any of the functions is for."""
+        # The moves that any of the functions is for.
         return list({**self.deltas, **self.moves, **self.updates})
 
     @property
     def constrained(self) -> bool:
-        """Whether there are constraints of either kind."""
         return bool(self.constraints or self.equalities)
 
     def arguments(self, name: str) -> tuple[str, ...]:
-        """The names of a move's arguments."""
         if name in self.moves:
             return ("i", "j", "k")[: len(self.own_moves[name].ranges or "ij")]
         return _ARGUMENTS.get(name, ("i", "j"))
