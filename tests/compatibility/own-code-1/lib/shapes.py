@@ -1,0 +1,2 @@
+def height(x):
+    return float((x * x).sum()) + 1

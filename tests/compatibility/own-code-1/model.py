@@ -1,0 +1,4 @@
+import metalot
+from lib.shapes import height
+
+bowl = metalot.FunctionProblem(height, metalot.Real(-1, 1, size=2))

@@ -1,0 +1,2 @@
+def three_periods(demand):
+    return len(demand) > 3
