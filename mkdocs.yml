@@ -34,6 +34,7 @@ nav:
       - tuning.md
       - attack.md
   - Planning:
+      - spreadsheets.md
       - files.md
       - Problems:
           - problems/els.md
