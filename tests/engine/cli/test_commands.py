@@ -110,3 +110,10 @@ def test_ctrl_c_returns_the_best_so_far(tmp_path):
         process.send_signal(signal.SIGINT)
         result = json.loads(process.communicate()[0])
     assert (process.returncode, result["status"], result["stopped_by"]) == (0, "feasible", "interrupt")
+
+
+def test_compile_fills_the_cache_so_that_a_solve_compiles_nothing(cli, tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
+    assert cli("compile", "epq").stdout.startswith("epq: ")
+    assert "Compiling" not in cli("solve", "epq", "example", "--compare").stderr
+    assert "unknown problem 'absent'" in cli("compile", "absent", status=2).stderr
