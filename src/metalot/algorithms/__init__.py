@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from importlib import import_module
-from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -29,11 +28,6 @@ _HOMES = {
     "random": "random_search:RandomSearch",
     "nsga2": "nsga2:Nsga2",
     "nsga3": "nsga3:Nsga3",
-}
-_HOMES = {
-    name: home
-    for name, home in _HOMES.items()
-    if (spec := find_spec(f"{__name__}.{home.partition(':')[0]}")) and spec.origin
 }
 
 

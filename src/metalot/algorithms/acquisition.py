@@ -5,11 +5,17 @@ from scipy.special import erfcx, log_ndtr
 
 from metalot.algorithms.surrogate import Surrogate
 from metalot.algorithms.unit_box import UnitBox
-from metalot.scores import USELESS, order
+from metalot.scores import USELESS, best_row, order
 
 _RANDOM, _NEARBY, _PARENTS = 200, 150, 8
 # Candidates are bred from the best so far, in rounds with these typical steps.
 _STEPS = (0.2, 0.08, 0.03, 0.01)
+# Where a point may lie. Without a Choice there is no rival option, and that point stays near too.
+_TURNS = ("anywhere", "near", "rival", "near")
+# Near is this close to the best point, as a root mean square over the genes.
+_TRUSTED = 0.15
+# Taken off the promise of a point that lies elsewhere, which still serves if there is no other.
+_BARRED = 1e9
 # A value counts as at most this many times the typical one.
 _FARTHEST = 30.0
 
@@ -37,15 +43,30 @@ class Acquisition:
             self._to_beat = float(model.predict(model.units[feasible])[0][:, 0].min())
         return parameters
 
-    def proposals(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        """Each point after the first is chosen as if those before had come out as expected."""
-        model, candidates = self.model, self._candidates(rng)
+    def proposals(self, count: int, told: int, rng: np.random.Generator) -> np.ndarray:
+        """Each point after the first is chosen as if those before had come out as expected.
+
+        The points of a search take turns in where they may lie, and `told` have gone before these.
+        """
+        model, best = self.model, self.genomes[best_row(self.scores)]
+        pools = [self._candidates(rng)]
+        turns = [_TURNS[(told + turn) % len(_TURNS)] for turn in range(count)]
+        if rival := self._rival(best, rng) if "rival" in turns else None:
+            pools.append(self._candidates(rng, rival))
+        candidates = self._new(np.concatenate(pools))
         units = self.box.units(candidates)
         means, explained = model.predict(units)
         chosen: list[int] = []
-        for _ in range(min(count, len(candidates))):
+        # The model knows least about the corners, and in many dimensions would spend every point there.
+        offsets = (units - self.box.units(best))[:, ~self.box.unordered]
+        far = (offsets**2).sum(axis=1) > _TRUSTED**2 * offsets.shape[1]
+        for turn in turns[: len(candidates)]:
             variances = 1 - (explained**2).sum(axis=0)
             promise = self._promise(means, variances)
+            if rival and turn == "rival":
+                promise[candidates[:, rival[0]] != rival[1]] -= _BARRED
+            elif turn != "anywhere":
+                promise[far] -= _BARRED
             promise[chosen] = -np.inf
             row = int(promise.argmax())
             chosen.append(row)
@@ -56,15 +77,37 @@ class Acquisition:
         # A small space may have no new points left.
         return np.concatenate([candidates[chosen], self.box.space.sample(count - len(chosen), rng)])
 
-    def _candidates(self, rng: np.random.Generator) -> np.ndarray:
-        """Promising genomes that differ from each other and from the evaluated ones."""
+    def _rival(self, best: np.ndarray, rng: np.random.Generator) -> tuple[int, int] | None:
+        """A Choice gene and an option that the best point does not have.
+
+        An option that was tried only with poor values of the other genes looks poor itself, and the model would never
+        return to it. So now and then one is drawn by lot, and the model says where it does best.
+        """
+        genes = np.flatnonzero(self.box.choices & self.box.free)
+        if not len(genes):
+            return None
+        gene = int(rng.choice(genes))
+        options = int(self.box.space.upper[gene]) + 1
+        return gene, int(best[gene] + rng.integers(1, options)) % options
+
+    def _candidates(self, rng: np.random.Generator, pinned: tuple[int, int] | None = None) -> np.ndarray:
+        """Promising genomes, if need be with one gene pinned to a value."""
+
+        def priced(genomes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            if pinned:
+                genomes[:, pinned[0]] = pinned[1]
+            return genomes, self._promise_of(genomes)
+
         leaders = self.genomes[order(self.scores)[:_PARENTS]]
-        pool = np.concatenate([self.box.space.sample(_RANDOM, rng), self._near(leaders, 0.1, rng)])
-        promise = self._promise_of(pool)
+        pool, promise = priced(np.concatenate([self.box.space.sample(_RANDOM, rng), self._near(leaders, 0.1, rng)]))
         for step in _STEPS:
             parents = np.concatenate([pool[(-promise).argsort()[:_PARENTS]], leaders[:1]])
-            children = self._near(parents, step, rng)
-            pool, promise = np.concatenate([pool, children]), np.append(promise, self._promise_of(children))
+            children, theirs = priced(self._near(parents, step, rng))
+            pool, promise = np.concatenate([pool, children]), np.append(promise, theirs)
+        return pool
+
+    def _new(self, pool: np.ndarray) -> np.ndarray:
+        """The genomes that differ from each other and from the evaluated ones."""
         seen = {genome.tobytes() for genome in self.genomes}
         return pool[[row for key, row in {g.tobytes(): row for row, g in enumerate(pool)}.items() if key not in seen]]
 

@@ -61,7 +61,7 @@ class Bayes(Algorithm[BayesOptions, BayesState]):
 
         acquisition = Acquisition(self.box, state.genomes, state.scores, state.constraints, self.encoding.noisy)
         state.parameters = acquisition.fit(state.parameters)
-        return Batch(acquisition.proposals(count, self.rng))
+        return Batch(acquisition.proposals(count, state.told, self.rng))
 
     def tell(self, genomes: np.ndarray, scores: np.ndarray) -> None:
         state = self.state

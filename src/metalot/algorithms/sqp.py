@@ -236,7 +236,8 @@ class Sqp(Algorithm[SqpOptions, SqpState]):
             needed = 1.5 * step.multipliers
             state.penalties = np.maximum(needed, (state.penalties + needed) / 2) if state.penalties.size else needed
         state.tried = [[0.0, self._merits(state.values[None])[0]]]
-        return self._go([1.0, 0.3])
+        # A step that cannot mend the constraints stops just short of the bounds in its way, so it is stretched to them.
+        return self._go([1.0 if step.mends else 1.002, 0.3])
 
     def _best_step(self, constraints: np.ndarray) -> Step | None:
         state = self.state

@@ -16,7 +16,9 @@ def plan(encoding: Encoding, budget: int) -> list[Member]:
     if encoding.space.kind not in CmaEs.spaces:  # what no other plan takes, such as a noisy permutation
         return [Member("ga", GeneticAlgorithm)]
     box = UnitBox(encoding.space)
-    if budget <= _MOST_MODELLED_EVALUATIONS and encoding.space.size <= _MOST_MODELLED_GENES:
+    # The other methods are slow to learn choices, so with those a model stays ahead for longer.
+    modelled = _MOST_MODELLED_EVALUATIONS * (2 if box.choices.any() else 1)
+    if budget <= modelled and encoding.space.size <= _MOST_MODELLED_GENES:
         return _with_model(box, budget, encoding)
     if encoding.noisy:
         return _under_noise(box, budget)
@@ -28,6 +30,8 @@ def _with_model(box: UnitBox, budget: int, encoding: Encoding) -> list[Member]:
     model, reals = Member("bayes", bayes.Bayes, warm=1), len(sqp.moved_genes(box))
     if encoding.noisy or not reals or budget < (8 if encoding.constrained else 20) * (reals + 3):
         return [model]
+    if box.whole.any() and not encoding.constrained:  # a descent is wasted until the other genes are right
+        return [model, _descent(opening=0, weight=0.5, follows=True, after=0.8)]
     return [_descent(opening=2 * budget // 5, weight=1.0, follows=True, after=0.6), model]
 
 
