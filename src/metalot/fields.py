@@ -138,5 +138,9 @@ Numbers = Annotated[
 
 
 def default(value: float) -> Any:
-    """The default of a `Costs` field, as in `unit: Costs = default(0)`."""
+    """The default of a `Costs` field, as in `unit: Costs = default(0)`.
+
+    Args:
+        value: The amount for every period or item.
+    """
     return Field(default=value, validate_default=True)

@@ -1,5 +1,6 @@
 """What every solving command does after it has its problems: solve, print, write and set the exit status."""
 
+import gc
 import json
 import os
 import sys
@@ -146,6 +147,7 @@ def _compared(problem: Problem[Any], settings: dict[str, Any]) -> _Answer:
 def _many(problems: Problems, settings: dict[str, Any]) -> _Answer:
     from metalot.many import solve_items
 
+    gc.freeze()  # the items live to the end, so the collector need not go through them again
     results: dict[str, Result] = {}
     method, jobs = settings.pop("method", "auto"), settings.pop("jobs", -1)
     with progress_bar("items") as update, suppress(KeyboardInterrupt):

@@ -1,10 +1,9 @@
 """Tables as CSV, and documents as JSON. Text that a spreadsheet would run as a formula stays text."""
 
 import csv
-import io
 import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any, TextIO, TypeVar
 
@@ -22,11 +21,10 @@ def rows_of(table: Table) -> Iterator[tuple[Any, ...]]:
 
 def formatted(column: Iterable[object], write: Callable[[object], _Written]) -> Iterator[_Written]:
     """Each value as it is written. A long column has few distinct values, so each is written once."""
-    if not isinstance(column, list) or not set(map(type, column)) <= {str, int, float, type(None)}:
-        column = plain(column)
-    if not set(map(type, column)) <= {str, int, float, type(None)}:
-        return map(write, column)
-    return map({value: write(plain(value)) for value in dict.fromkeys(column)}.__getitem__, column)
+    values = column if isinstance(column, list) else plain(column)
+    if not set(map(type, values)) <= {str, int, float, type(None)}:
+        return map(write, plain(values))
+    return map({value: write(plain(value)) for value in dict.fromkeys(values)}.__getitem__, values)
 
 
 def write_json(path: Path, document: Any) -> None:
@@ -40,19 +38,18 @@ def stream_csv(stream: TextIO, headings: Sequence[str], rows: Iterable[Sequence[
 
 
 def write_csv(path: Path, table: Table, separator: str = ",", decimal: str = ".") -> None:
-    text = io.StringIO()
-    writer = csv.writer(text, delimiter=separator)
-    writer.writerow(map(_csv_cell, table.columns))
-    columns = (formatted(column, partial(_csv_text, decimal)) for column in table.columns.values())
-    writer.writerows(zip(*columns, strict=True))
+    def written(value: object) -> str:
+        cell = _csv_cell(value)
+        text = "" if cell is None else str(cell).replace(".", decimal) if isinstance(cell, float) else str(cell)
+        needs_quotes = any(sign in text for sign in (separator, '"', "\r", "\n")) or (
+            not text and len(table.columns) == 1
+        )
+        return '"' + text.replace('"', '""') + '"' if needs_quotes else text
+
+    rows = zip(*(formatted(column, written) for column in table.columns.values()), strict=True)
+    content = "\r\n".join(map(separator.join, chain([map(written, table.columns)], rows, [()])))
     # Excel reads UTF-8 only after a byte-order mark, which plain ASCII can do without.
-    content = text.getvalue()
     write_text(path, content if content.isascii() else "\ufeff" + content)
-
-
-def _csv_text(decimal: str, value: object) -> str:
-    cell = _csv_cell(value)
-    return "" if cell is None else str(cell).replace(".", decimal) if isinstance(cell, float) else str(cell)
 
 
 def _csv_cell(value: object) -> object:

@@ -10,7 +10,12 @@ _MOST_LABEL_CHARACTERS = 90
 
 
 def label_axis(axis: "Axis", labels: Sequence[str] | None) -> None:
-    """Mark positions 1, 2, ... with as many of the user's labels as fit, or else with whole numbers."""
+    """Mark positions 1, 2, ... with as many of the user's labels as fit, or else with whole numbers.
+
+    Args:
+        axis: The axis of a plot, such as `axes.xaxis`.
+        labels: The instance's labels, or None.
+    """
     from matplotlib.ticker import MaxNLocator
 
     if not labels:

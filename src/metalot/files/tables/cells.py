@@ -4,6 +4,7 @@ import datetime
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from itertools import repeat
 from typing import NamedTuple
 
 from metalot.errors import InputError
@@ -126,4 +127,5 @@ class Interned(dict[object, Cell]):
         return cell
 
     def rows(self, rows: Iterable[Iterable[object]]) -> list[list[Cell]]:
-        return [trimmed(list(map(self.__getitem__, row))) for row in rows]
+        found = list(map(list, map(map, repeat(self.__getitem__), rows)))
+        return [row if row and row[-1] != "" else trimmed(row) for row in found]

@@ -261,12 +261,8 @@ def _stacked(items: Items, reader: Values, cost: object, named: bool) -> Fields:
         key for key in words.required & words.series if key not in values and any(key in own for own in items.values())
     ):
         raise InputError(f"{next(own[key] for own in items.values() if key in own).place(0)}: {key} is blank")
-    if (
-        (named
-        and _is_named(list(items))
-        and "" not in items
-        and words.columns.get("labels") != "")
-        or (named and words.dated and "" not in items and _is_named(list(items)))
+    if (named and _is_named(list(items)) and "" not in items and words.columns.get("labels") != "") or (
+        named and words.dated and "" not in items and _is_named(list(items))
     ):
         values["labels"] = list(items)
     if calendar and _is_named(calendar.labels) and "period_labels" in words.model.model_fields:

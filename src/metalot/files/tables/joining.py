@@ -55,7 +55,9 @@ def merged(leads: Sequence[Part], words: Vocabulary, amounts: Amounts, notes: No
                 if all(years) and len(set(years)) > 1
                 else strips
             )
-            if (items and (name == "") != ("" in items)) or (name in items and not _continue(items[name], strips, words)):
+            if (items and (name == "") != ("" in items)) or (
+                name in items and not _continue(items[name], strips, words)
+            ):
                 rival = owners.get(name, leads[0])
                 raise InputError(
                     f"the tables at {rival.table.block()} and {part.table.block()} both hold {words.main or 'the fields'}"

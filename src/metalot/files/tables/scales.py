@@ -47,7 +47,8 @@ def scales(labels: Sequence[str], grain: str | None, order: str | None) -> Itera
     grains = {label.grain for label in parsed} - {None}
     grain = (
         next(iter(grains))
-        if len(grains) == 1 and (grains != {"year"} or (all(label.grain for label in parsed) and grain in (None, "year")))
+        if len(grains) == 1
+        and (grains != {"year"} or (all(label.grain for label in parsed) and grain in (None, "year")))
         else grain
     )
     if 0 in sizes:

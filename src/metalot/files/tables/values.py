@@ -1,6 +1,7 @@
 """Stage 6: each field's value, from its cells, the calendar and the units."""
 
 import json
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 
@@ -19,6 +20,7 @@ from metalot.files.tables.strips import Strip
 from metalot.files.tables.units import Stated, Units
 
 _INFINITY = ("inf", "infinity", "∞")
+_PLAIN = re.compile(r"[\d., ]+")
 _OPENING = key_of("opening beginning starting initial anfangsbestand")
 
 
@@ -38,11 +40,13 @@ class _Numbers(dict[Cell, float]):
 
 def statements(name: str, strip: Strip) -> dict[Stated, Cell]:
     """The units in which a strip's cells are written, each with its first cell."""
+    cells = strip.cells
+    kinds = set(map(type, cells))
+    if kinds == {float} or (kinds == {str} and _PLAIN.fullmatch("".join(cells))):  # type: ignore[arg-type]
+        return {Stated(name, strip.heading): next(cell for cell in cells if cell != "")}
     found: dict[Stated, Cell] = {}
-    for cell in dict.fromkeys(strip.cells) if len(strip.cells) > 1 else strip.cells:
-        if type(cell) is float or (isinstance(cell, str) and cell.isdigit()):
-            found.setdefault(Stated(name, strip.heading), cell)
-        elif cell != "" and cell not in DASHES:
+    for cell in cells:
+        if cell != "" and cell not in DASHES:
             found.setdefault(Stated.of(name, strip.heading, cell), cell)
     return found
 
@@ -91,8 +95,7 @@ class Values:
         elif (
             kind is Kind.NUMBER
             or (kind is Shape.COSTS and words.axis == "item")
-            or (name not in words.own
-            and not by_period)
+            or (name not in words.own and not by_period)
         ):
             value = self._same(name, strip, numbers[_filled(strip)].tolist())
         elif kind is Shape.NUMBERS and not (by_period and words.has_matrix):

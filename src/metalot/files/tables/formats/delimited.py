@@ -12,6 +12,7 @@ from metalot.files.tables.numbers import is_number
 _DECLARED = re.compile(r'\s*"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
 # Code fences, and the rules of a Markdown table.
 _DECORATION = re.compile(r"^(?:```\w*|[ |:+]*-{3}[-|:+ ]*)$", re.MULTILINE)
+_SAMPLE = 2**21
 _QUOTED = re.compile(r'"[^"\n]*"')
 
 
@@ -26,7 +27,8 @@ def split_text(text: str, decimal: str | None) -> Sheet:
     if separator in '"\n':
         raise InputError(f"{separator!r} cannot separate cells")
     ensure_within_limits(0, text.count(separator) + text.count("\n"))
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    lines = text.split("\n") if '"' not in text else io.StringIO(text)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     try:
         rows = Interned().rows(reader)
     except csv.Error as error:
@@ -39,7 +41,7 @@ def split_text(text: str, decimal: str | None) -> Sheet:
 
 def _separator(text: str, decimal: str | None) -> str:
     """The mark between cells, or NUL for a single column."""
-    filled = (line.strip(" \n")[:5000] for line in io.StringIO(text) if line.strip())
+    filled = (line.strip(" \n")[:5000] for line in io.StringIO(text[:_SAMPLE]) if line.strip())
     lines = [_QUOTED.sub("0", line) for line in islice(filled, OPENING)]
     numeric = [line for line in lines if re.search(r"\d", line)] or lines
     counts = {mark: sum(mark in line for line in numeric) for mark in "\t;|,"}
