@@ -61,7 +61,7 @@ def answer(
     allow_code: bool = True,
     **flags: Any,
 ) -> None:
-    """`load` gives the problems by item name; and fills `notes`. The others are those of `solving_flags`."""
+    """`load` gives the problems by item name, and fills `notes`. The others are those of `solving_flags`."""
     for path, suffixes in ((out, (".json", ".csv", ".xlsx")), (plot, (".png", ".svg", ".pdf"))):
         if path:
             ensure_writable(path, suffixes)
@@ -81,7 +81,7 @@ def answer(
             found = _compared(problem, settings) if compare else _single(problem, settings)
     try:
         if out:
-            _write(out, found, notes if like_input and notes else Notes())
+            _write(out, found, notes or Notes(), like_input)
         if plot and found.best and found.best.solution is not None:
             from metalot.report.plots import save_plot
 
@@ -176,7 +176,8 @@ def _collection(key: str, results: Mapping[str, Result]) -> dict[str, Any]:
     return {"format": RESULT_FORMAT, key: {name: result.to_dict() for name, result in results.items()}}
 
 
-def _write(path: Path, found: _Answer, style: Notes) -> None:
+def _write(path: Path, found: _Answer, notes: Notes, like_input: bool) -> None:
+    style = notes if like_input else Notes()
     if path.suffix.lower() == ".json":
         write_json(path, found.document())
     elif path.suffix.lower() == ".csv":
@@ -184,7 +185,7 @@ def _write(path: Path, found: _Answer, style: Notes) -> None:
     else:
         from metalot.files.workbook_writer import write_xlsx
 
-        write_xlsx(path, found.tables())
+        write_xlsx(path, found.tables(), notes.dates)
 
 
 @contextmanager

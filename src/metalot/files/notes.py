@@ -26,6 +26,8 @@ class Notes:
     # For each heading, the unit that was found and what became of it.
     units: dict[str, str] = field(default_factory=dict)
     calendar: str = ""
+    # The labels that are full dates, each in ISO form.
+    dates: dict[str, str] = field(default_factory=dict)
     separator: str = ","
     decimal: str = "."
     # Whether the caller shows the assumptions itself.

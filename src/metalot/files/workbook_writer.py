@@ -8,7 +8,7 @@ import datetime
 import json
 import re
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 from pathlib import Path
 from xml.sax.saxutils import escape, quoteattr
@@ -40,8 +40,11 @@ _STYLES = (
 )
 
 
-def write_xlsx(path: Path, tables: Sequence[Table]) -> None:
-    """A sheet for each table. Labels such as 2024-01-31 become dates, and no text becomes a formula."""
+def write_xlsx(path: Path, tables: Sequence[Table], dates: Mapping[str, str] | None = None) -> None:
+    """A sheet for each table. No text becomes a formula.
+
+    Labels such as 2024-01-31 become dates, and so do those whose ISO form is in `dates`.
+    """
     if any(len(column) > _MOST_ROWS for table in tables for column in table.columns.values()):
         raise InputError(f"{path}: a worksheet holds at most {_MOST_ROWS:,} rows; write CSV instead")
     texts: dict[str, int] = {}
@@ -50,7 +53,7 @@ def write_xlsx(path: Path, tables: Sequence[Table]) -> None:
             archive.writestr(name, _DECLARATION + xml)
         for number, table in enumerate(tables, 1):
             with archive.open(f"xl/worksheets/sheet{number}.xml", "w") as part:
-                for piece in _sheet(table, texts):
+                for piece in _sheet(table, texts, dates or {}):
                     part.write(piece.encode())
         shared = "".join(f'<si><t xml:space="preserve">{escape(_legal(text))}</t></si>' for text in texts)
         archive.writestr("xl/sharedStrings.xml", f'{_DECLARATION}<sst xmlns="{_MAIN}">{shared}</sst>')
@@ -102,14 +105,14 @@ def _links(parts: dict[str, str]) -> str:
     return f'<Relationships xmlns="{_FORMATS}/package/2006/relationships">{links}</Relationships>'
 
 
-def _sheet(table: Table, texts: dict[str, int]) -> Iterator[str]:
+def _sheet(table: Table, texts: dict[str, int], dates: Mapping[str, str]) -> Iterator[str]:
     def text(value: object, style: str = "") -> str:
         return f'{style} t="s"><v>{texts.setdefault(str(value), len(texts))}</v></c>'
 
     def cell(value: object) -> str:
         """The cell's XML after its name."""
         if isinstance(value, str):
-            return _date(value) or text(value)
+            return _date(dates.get(value, value)) or text(value)
         if isinstance(value, bool):
             return f' t="b"><v>{value:d}</v></c>'
         return (

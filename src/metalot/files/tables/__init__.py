@@ -21,6 +21,7 @@ from metalot.files.tables.headings import Vocabulary, same_text
 from metalot.files.tables.instances import to_fields
 from metalot.files.tables.joining import join, leading_parts, merged, settings_of, share
 from metalot.files.tables.numbers import Amounts, is_number
+from metalot.files.tables.remarks import add_remarks
 from metalot.files.tables.roles import read_part
 from metalot.files.tables.sources import Book, choose_sheets, reserve
 from metalot.files.tables.strips import Evidence, Items, Part
@@ -40,10 +41,13 @@ def read_table(
     reading = _Reading(words, Amounts(hints.decimal or ("." if separator != ";" else ",")), notes, hints.item_name)
     _ensure_headings_exist(words, [*sources.main, *sources.joined])
     parts, settings = reading.parts([*sources.main, *sources.joined])
-    own = [part for part in parts if any(part.table.sheet.origin == sheet.origin for sheet in sources.main)]
+    own = [part for part in parts if not part.table.sheet.joined]
     items = reading.items(own, parts, settings)
+    if sources.joined and not any(table.sheet.joined for table in settings):
+        _ensure_something_joins([part for part in parts if part.table.sheet.joined], words)
     if any(words.required - words.given - strips.keys() - {words.records} for strips in items.values()):
         reading.complete(items, *reading.parts(reserve(book, hints, sources.main), several=True))
+    add_remarks(items, [*sources.main, *sources.joined], words)
     named = not any(part.numbered for part in reading.leads)
     if hints.item is not None and list(items) == [""] and not reading.knows_item():
         raise InputError(unknown("item", hints.item, []))
@@ -77,9 +81,17 @@ class _Reading:
         items = merged(self.leads, words, amounts, notes) or {"": {}}
         for part in self.leads:
             _note_surroundings(part, notes)
-        for part in parts:
-            if not any(part is lead for lead in self.leads):
-                join(items, self.leads, part, words, amounts, notes, self.item)
+        given = words.given
+        sides = [part for part in parts if not any(part is lead for lead in self.leads)]
+        for part in (part for part in sides if part.table.sheet.joined):
+            join(items, self.leads, part, words, amounts, notes, self.item)
+        # What the user joins goes before what the file's other tables hold.
+        words.given = given.union(
+            *(strips for part in sides if part.table.sheet.joined for strips in (part.shared, *part.items.values()))
+        )
+        for part in (part for part in sides if not part.table.sheet.joined):
+            join(items, self.leads, part, words, amounts, notes, self.item)
+        words.given = given
         share(items, settings_of(settings, words, amounts, notes), words, amounts)
         return items
 
@@ -125,6 +137,15 @@ def _note_surroundings(part: Part, notes: Notes) -> None:
     ]
     if hidden:
         notes.assume("read hidden rows and columns like the others", *hidden)
+
+
+def _ensure_something_joins(parts: Sequence[Part], words: Vocabulary) -> None:
+    if not any(
+        part.shared or part.table.settings or any(strips.keys() - {words.main} for strips in part.items.values())
+        for part in parts
+    ):
+        cause = next((part.fault for part in parts if part.fault), "name its columns with --column FIELD=HEADING")
+        raise InputError(f"--join: the table adds no field; {cause}")
 
 
 def _ensure_headings_exist(words: Vocabulary, sheets: Sequence[Sheet]) -> None:

@@ -17,6 +17,7 @@ from metalot.files.tables.strips import Labels
 _MOST_PERIODS = 2_000_000
 # Fewer labels than this may be evenly spaced by chance, where periods without demand are left out.
 _LEAST_EVEN = 5
+_MOST_YEARS_APART = 5
 
 
 @dataclass
@@ -44,10 +45,29 @@ def build_calendar(sequences: Collection[Labels], hints: Hints, notes: Notes) ->
     distinct = list(dict.fromkeys(texts.values()))
     grain = next((labels.grain for labels in sequences if labels.grain), None)
     readings = list(scales(distinct, grain, hints.dates))
+    if not hints.period:
+        readings = [scale for scale in readings if _is_credible(scale, grain, len(sequences) > 1)]
     if not readings:
         return _by_names(sequences, texts, hints.period or grain, hints.period is not None, notes)
     builder = _Builder(sequences, texts, distinct, notes)
     return builder.gathered(readings, hints.period) if hints.period else builder.as_labelled(readings)
+
+
+def _is_credible(scale: Scale, grain: str | None, sparse: bool) -> bool:
+    """A few dates that lie two weeks or a quarter apart may only leave out the periods without demand."""
+    if not scale.moments or scale.unit in ("day", "working day", "hour", None):
+        return True
+    if grain in ("week", "month") and (scale.unit, scale.length) != (grain, 1):
+        return len(scale.numbers) >= _LEAST_EVEN or (grain, scale.unit, scale.length) == ("month", "week", 4)
+    return scale.length in (1, 12) or len(scale.numbers) >= (_LEAST_EVEN if sparse else 3)
+
+
+def _is_anchored(scale: Scale) -> bool:
+    """Whether the dates name their periods, as Mondays or the ends of months do, and do not just fall into them."""
+    if scale.unit == "week":
+        return len({moment.weekday() for moment in scale.moments}) < 2
+    days = {moment.day for moment in scale.moments}
+    return scale.unit in ("day", "working day", "hour") or len(days) < 2 or min(days) > 25 or max(days) < 5
 
 
 def _refuse_unlabelled(labels: Labels) -> None:
@@ -64,7 +84,8 @@ def _refuse(labels: Labels, index: int, fault: str, unit: str | None = "") -> No
         period = {"working day": "day", "hour": "day", "half": "year", None: "day, week, month or quarter"}.get(
             unit, unit
         )
-        advice = f"Sort, add up and fill with zeros by --period {period}, or"
+        longer = " (or a longer period)" * (period == "day")
+        advice = f"Sort, add up and fill with zeros by --period {period}{longer}, or"
     label = quoted(labels.cells[index])
     cause = (
         f"the period {label} {fault} after {quoted(labels.cells[index - 1])}"
@@ -148,11 +169,22 @@ class _Builder:
     def _with_unit(self, calendar: Calendar, fitting: Sequence[Scale]) -> Calendar:
         """01/02/2024 and 01/03/2024 are a day apart, or a month. Then the period's length stays open."""
         first = fitting[0]
+        self._note_dates(fitting)
         likeliest = {scale.order: scale.unit for scale in reversed(fitting)}
         if likeliest.get("dmy", first.unit) == likeliest.get("mdy", first.unit):
             calendar.unit = calendar.source_unit = first.unit
             calendar.length = first.length
         return calendar
+
+    def _note_dates(self, fitting: Sequence[Scale]) -> None:
+        """Where the readings agree on the labels' dates, the output can hold real dates."""
+        moments = fitting[0].moments
+        if moments and all(scale.moments == moments for scale in fitting if scale.order != "ymd"):
+            self.notes.dates = {
+                text: moment.isoformat(" ").removesuffix(" 00:00:00")
+                for text, moment in zip(self.distinct, moments, strict=True)
+                if len(parse_label(text).numbers) > 2
+            }
 
     def as_labelled(self, readings: Sequence[Scale]) -> Calendar:
         """Without --period, every period must be in the file, though not for every item."""
@@ -161,8 +193,10 @@ class _Builder:
         if len(self.sequences) == 1:
             return self._evenly_spaced(readings)
         placed = [self._placed(scale) for scale in readings]
+        # "Demand Jan" and "Returns Jan" are one period, but two dates are not.
+        count = len({parse_label(text).numbers for text in self.distinct})
         missing = [
-            len(calendar.labels) - len(set(scale.numbers)) + (len(set(scale.numbers)) < len(scale.numbers))
+            len(calendar.labels) - len(set(scale.numbers)) + (len(set(scale.numbers)) < count)
             for calendar, scale in zip(placed, readings, strict=True)
         ]
         best = missing.index(min(missing))
@@ -172,8 +206,7 @@ class _Builder:
         if missing[best]:
             self._refuse_gap(calendar, scale)
         self._ensure_one_order(
-            [pair for pair, count in zip(zip(placed, readings, strict=True), missing, strict=True) if not count],
-            by_labels=False,
+            [pair for pair, count in zip(zip(placed, readings, strict=True), missing, strict=True) if not count]
         )
         return self._with_unit(calendar, [scale for scale, count in zip(readings, missing, strict=True) if not count])
 
@@ -185,8 +218,12 @@ class _Builder:
         )
         step = steps[0]
         if len(set(steps)) == 1 and step > 1 and len(steps) > 1:
-            usual = (scale.unit, step) in (("month", 3), ("day", 7), ("week", 4))
-            if scale.unit is None or usual or len(labels.cells) >= _LEAST_EVEN:
+            usual = (scale.unit, step) in (("month", 3), ("day", 7), ("week", 4)) and (
+                len(steps) > 2 or not labels.grain
+            )
+            # Weeks 1, 3, 5 may well leave out those without demand, while periods 10, 20, 30 do not.
+            round_steps = scale.unit is None and min(scale.numbers) % step == 0
+            if usual or round_steps or (len(labels.cells) >= _LEAST_EVEN and (scale.moments or not scale.unit)):
                 names = [self.texts[cell] for cell in labels.cells]
                 self.notes.assume(
                     f"took the evenly spaced labels {quoted(names[0])}, {quoted(names[1])}, ... for successive periods"
@@ -228,7 +265,8 @@ class _Builder:
                 and bool(pair[0].cycle) == bool(options[0][0].cycle)
                 and not pair[0].moments
             ] + [pair for pair in options if pair[0].moments]
-        if calendar := self._in_sequence([own for own, _ in options]):
+        self._refuse_stray_date(options[0][0])
+        if calendar := self._in_sequence([own for own, _ in options if _is_anchored(own)]):
             calendar.unit, calendar.length = period, 1
             return calendar
         placed = [(self._placed(own), own) for own, _ in options if bool(own.moments) == bool(options[0][0].moments)]
@@ -237,18 +275,36 @@ class _Builder:
                 scale.order for scale in readings if native and set(self._steps(scale, self.longest.cells)) <= {1}
             ]
             placed = [pair for pair in placed if pair[1].order in regular] or placed
-            self._ensure_one_order(placed, by_labels=True)
+            self._ensure_one_order(placed)
+            self._note_dates([scale for _, scale in placed])
         calendar = placed[0][0]
         calendar.unit, calendar.source_unit = period, native.unit if native else options[0][1].unit
         self.notes.assume(f"sorted and added up by {period}, with zeros where there is no row: {calendar}")
         return calendar
 
-    def _ensure_one_order(self, placed: Sequence[tuple[Calendar, Scale]], by_labels: bool) -> None:
+    def _refuse_stray_date(self, scale: Scale) -> None:
+        """One mistyped year would add years without demand."""
+        ranked = sorted(zip(scale.moments, self.distinct, strict=False))
+        for (one, text), (other, _) in (ranked[:2], ranked[:-3:-1]) if len(ranked) > 2 else ():
+            if abs(one.year - other.year) > _MOST_YEARS_APART and scale.length < 12:
+                labels, at = next(
+                    (labels, at)
+                    for labels in self.sequences
+                    for at, cell in enumerate(labels.cells)
+                    if self.texts[cell] == text
+                )
+                raise InputError(
+                    f"{labels.place(at)}: {quoted(text)} lies {abs(one.year - other.year)} years from all other dates. "
+                    "Correct it, or if it is right, add a row with a quantity of 0 for the day after"
+                )
+
+    def _ensure_one_order(self, placed: Sequence[tuple[Calendar, Scale]]) -> None:
         first = {scale.order: calendar for calendar, scale in reversed(placed)}
         if "dmy" in first and "mdy" in first and first["dmy"].slots != first["mdy"].slots:
-            cell = self.longest.cells[0]
+            cells = self.longest.cells
+            at, cell = next(((at, cell) for at, cell in enumerate(cells) if not str(cell)[:4].isdigit()), (0, cells[0]))
             raise InputError(
-                f"{self.longest.place(0)}: dates such as {quoted(cell)} may have the day first or the month first; "
+                f"{self.longest.place(at)}: dates such as {quoted(cell)} may have the day first or the month first; "
                 "say which with --dates dmy or --dates mdy"
             )
 
@@ -264,15 +320,7 @@ class _Builder:
                 slots={labels.cells: [slots[cell] for cell in labels.cells] for labels in self.sequences},
             )
         own = {slot: self.texts[cell] for cell, slot in slots.items()}
-        if (
-            len(own) < count
-            or len(own) < len(self.distinct)
-            or (
-                scale.moments
-                and scale.unit != "day"
-                and len({(moment.day, moment.weekday())[scale.unit == "week"] for moment in scale.moments}) > 4
-            )
-        ):
+        if len(own) < count or len(own) < len(self.distinct) or not _is_anchored(scale):
             own = {slot: scale.name((start + slot - 1) % size + 1 if size else start + slot) for slot in range(count)}
         runs = {labels.cells: list(map(slots.__getitem__, labels.cells)) for labels in self.sequences}
         return Calendar([own[slot] for slot in range(count)], slots=dict(runs))

@@ -60,6 +60,8 @@ class Sheet:
     origin: str = ""
     # Whether the user has chosen these very cells, so that a blank row ends nothing.
     chosen: bool = False
+    # Whether it comes from --join.
+    joined: bool = False
 
     def within(self, block: Block) -> "Sheet":
         left = block.columns.start

@@ -60,6 +60,7 @@ class Vocabulary:
         self.model, self.axis, self.given = model, model.axis, given
         # The fields whose unit the user states, and whether repeated periods are to be added up.
         self.stated, self.sums = hints.units, hints.period is not None
+        self.decimal = hints.decimal
         self.kinds, self.records = _kinds(model)
         self.own_fields, self.own = list(self.kinds), frozenset(self.kinds)
         self.required = frozenset(name for name, field in model.model_fields.items() if field.is_required())
@@ -111,7 +112,7 @@ class Vocabulary:
         for key in _readings(cell):
             claim = self._claims.get(key)
             if claim is None and key not in lexicon.ROLES:
-                fitting = [known for known in self._claims if known <= key and key - known <= _FILLERS]
+                fitting = [known for known in self._claims if known <= key and self._adds_nothing(key - known, known)]
                 if fitting:
                     # "Holding cost per unit" is about holding, although `unit` is a field too.
                     best = max(fitting, key=lambda known: (len(known - _FILLERS), self._claims[known].rank, len(known)))
@@ -120,6 +121,10 @@ class Vocabulary:
             if claim and (name := self._suiting(claim.field, unit_of(str(cell)), key)):
                 return None if name in self.columns else claim._replace(field=name)
         return None
+
+    def _adds_nothing(self, rest: Key, known: Key) -> bool:
+        qualified = self._claims[known].field in self.series and self._claims[known].rank > Rank.LOOSE
+        return rest - _FILLERS <= (lexicon.QUALIFIERS if qualified else Key())
 
     def _suiting(self, name: str, unit: Unit, key: Key) -> str | None:
         dimension, duration = self.dimensions.get(name), unit.time is not None and not unit.per

@@ -108,6 +108,8 @@ def _is_lower_row(below: Line, data: Line, words: Vocabulary) -> bool:
         return False
     if len(cells) > 1 and (words.role(cells[0]) == "period" or any(map(is_number, cells))):
         return True
+    if len(cells) > 2 and all(map(is_period, cells[1:])) and not is_period(cells[0]):
+        return True
     if data.is_indented_less_than(below):
         return len(cells) > 1 or not is_named(below, words)
     if len(cells) == 1 < len(data.values()):

@@ -8,15 +8,15 @@ from itertools import chain
 import numpy as np
 
 from metalot.errors import InputError, unknown
-from metalot.fields import Dimension, Shape
+from metalot.fields import Dimension
 from metalot.files.notes import Notes
 from metalot.files.request import Fields, Hints
 from metalot.files.tables.calendar import Calendar, build_calendar
 from metalot.files.tables.cells import Cell, quoted
 from metalot.files.tables.headings import UNIT_COST, Kind, Vocabulary
 from metalot.files.tables.labels import label_text
-from metalot.files.tables.numbers import decimal_mark
-from metalot.files.tables.strips import Items, Labels, Strip
+from metalot.files.tables.stacking import are_names, locate, stacked_fields
+from metalot.files.tables.strips import Items, Labels, Strip, mark_of
 from metalot.files.tables.units import Units, measure_in
 from metalot.files.tables.values import Values, statements
 
@@ -38,7 +38,7 @@ def to_fields(
         if words.kinds.get(name, Kind.OTHER) not in (Kind.OTHER, Kind.RECORD) and (found := measure_in(value))
     }
     own = {name: Strip([number], lambda _: "the given value", unit) for name, (number, unit) in measures.items()}
-    items = {name: _to_read(strips, words) | own for name, strips in items.items()}
+    items = {name: _needed(_to_read(strips, words) | own, words) for name, strips in items.items()}
     history = words.dimensions.get(words.main or "") is Dimension.HISTORY
     if history:
         items = _without_blank_ends(items, words.main or "", notes)
@@ -57,7 +57,7 @@ def to_fields(
     reader.stated = stated
     cost = None if UNIT_COST in own else given.get(UNIT_COST)
     if stacked:
-        fields = _stacked(wanted, reader, cost, named)
+        fields = stacked_fields(wanted, reader, cost, named)
         return {"": replace(fields, absorbed=reader.absorbed.union(own))}
     own_spans = calendar is not None and history and _lists_every_period(items, words.main or "", calendar, hints)
     found = {}
@@ -68,9 +68,9 @@ def to_fields(
         labels = _labels(strips, calendar, words)
         if calendar and (strip := strips.get(words.main or "")) and strip.labels:
             labels = _fill_or_cut(name, values, strip.labels, calendar, own_spans, reader)
-        if _is_named(labels) and (records or any(map(words.model.is_on_axis, values))):
+        if are_names(labels) and (records or any(map(words.model.is_on_axis, values))):
             values["labels"] = labels
-        found[name] = Fields(values, partial(_locate, [strips], calendar, False), reader.absorbed.union(own))
+        found[name] = Fields(values, partial(locate, [strips], calendar, False), reader.absorbed.union(own))
     return found
 
 
@@ -84,6 +84,13 @@ def _to_read(strips: dict[str, Strip], words: Vocabulary) -> dict[str, Strip]:
         for name, strip in strips.items()
         if name not in words.given
     }
+
+
+def _needed(strips: dict[str, Strip], words: Vocabulary) -> dict[str, Strip]:
+    """A price serves only to turn a holding rate into money."""
+    if any(words.dimensions.get(name) is Dimension.HOLDING for name in strips):
+        return strips
+    return {name: strip for name, strip in strips.items() if name in words.own or not strip.labels}
 
 
 def _wanted(items: Items, item: str | None, stacked: bool) -> Items:
@@ -161,22 +168,15 @@ def _calendar(items: Items, wanted: Items, words: Vocabulary, hints: Hints, note
 def _decimal_mark(items: Items, wanted: Items, separator: str | None, notes: Notes) -> str:
     """The wanted items' own numbers come first, and the others' only help where those leave it open."""
 
-    def mark_of(among: Items) -> str:
-        strips = [strip for own in among.values() for strip in own.values()]
-
-        def place(cell: Cell) -> str:
-            return next(strip.place(strip.cells.index(cell)) for strip in strips if cell in strip.cells)
-
-        return decimal_mark(
-            dict.fromkeys(chain.from_iterable(strip.cells for strip in strips)), place, separator, notes
-        )
+    def shown(among: Items) -> str:
+        return mark_of([strip for own in among.values() for strip in own.values() if not strip.mark], separator, notes)
 
     try:
-        return mark_of(items)
+        return shown(items)
     except InputError:
         if len(wanted) == len(items):
             raise
-        return mark_of(wanted)
+        return shown(wanted)
 
 
 def _lists_every_period(items: Items, main: str, calendar: Calendar, hints: Hints) -> bool:
@@ -220,98 +220,3 @@ def _fill_or_cut(
 def _labels(strips: dict[str, Strip], calendar: Calendar | None, words: Vocabulary) -> list[str]:
     own = next((strip.labels for strip in strips.values() if strip.labels), None)
     return [] if own is None else calendar.labels if calendar else list(map(label_text, own.cells))
-
-
-def _is_named(labels: Sequence[str]) -> bool:
-    return bool(labels) and (labels[0] != "1" or any(label != str(number) for number, label in enumerate(labels, 1)))
-
-
-def _stacked(items: Items, reader: Values, cost: object, named: bool) -> Fields:
-    """One instance, whose fields have an entry for each item."""
-    words, calendar, notes = reader.words, reader.calendar, reader.notes
-    lists = [
-        key
-        for key in dict.fromkeys(chain.from_iterable(items.values()))
-        if words.kinds[key] is Shape.NUMBERS and not words.has_matrix
-    ]
-    costs = np.ravel(cost).tolist() if np.size(cost) == len(items) else [cost] * len(items)  # type: ignore[call-overload]
-    rows = [
-        reader.of(
-            {
-                key: strip
-                for key, strip in strips.items()
-                if key not in lists and (not strip.is_blank or key in words.series)
-            },
-            own,
-        )
-        for strips, own in zip(items.values(), costs, strict=True)
-    ]
-    values: dict[str, object] = {}
-    for key in dict.fromkeys(chain.from_iterable(rows)):
-        values[key] = _across_items(key, items, [row.get(key) for row in rows], words, notes)
-    for key in lists:
-        strips = list({id(own[key]): own[key] for own in items.values() if key in own}.values())
-        whole = Strip(
-            [cell for strip in strips for cell in strip.cells],
-            strips[0].place if len(strips) == 1 else lambda at, strips=strips: strips[at].place(0),
-            strips[0].heading,
-        )
-        values |= reader.of({key: whole})
-    for key in (
-        key for key in words.required & words.series if key not in values and any(key in own for own in items.values())
-    ):
-        raise InputError(f"{next(own[key] for own in items.values() if key in own).place(0)}: {key} is blank")
-    if (named and _is_named(list(items)) and "" not in items and words.columns.get("labels") != "") or (
-        named and words.dated and "" not in items and _is_named(list(items))
-    ):
-        values["labels"] = list(items)
-    if calendar and _is_named(calendar.labels) and "period_labels" in words.model.model_fields:
-        values["period_labels"] = calendar.labels
-    return Fields(values, partial(_locate, list(items.values()), calendar, True))
-
-
-def _across_items(key: str, items: Items, entries: list[object], words: Vocabulary, notes: Notes) -> object:
-    filled = [index for index, entry in enumerate(entries) if entry is not None]
-    strips = list(items.values())
-    if words.kinds[key] not in (Shape.SERIES, Shape.COSTS, Shape.MATRIX):
-        for index in (index for index in filled if not np.array_equal(entries[index], entries[filled[0]])):  # type: ignore[arg-type]
-            raise InputError(
-                f"{strips[index][key].place(0)}: {key} takes one value, but this differs from {strips[filled[0]][key].place(0)}"
-            )
-        return entries[filled[0]]
-    if len(filled) == len(entries):
-        shared = all(
-            own[key] is strips[0][key] and np.array_equal(entry, entries[0])
-            for own, entry in zip(strips, entries, strict=True)
-        )  # type: ignore[arg-type]
-        if shared and words.kinds[key] is Shape.COSTS:
-            return entries[0]
-        return np.concatenate(entries) if len(entries) == 1 and np.ndim(entries[0]) and not words.dated else entries  # type: ignore[arg-type, call-overload]
-    field = words.model.model_fields[key]
-    if words.kinds[key] is Shape.MATRIX and not field.is_required():
-        return [np.zeros_like(entries[filled[0]]) if entry is None else entry for entry in entries]
-    if words.dimensions.get(key) is Dimension.QUANTITY and not field.is_required():
-        notes.assume(f"took {key} for zero where it is not given")
-        return [0.0 if entry is None else entry for entry in entries]
-    index = next(index for index, entry in enumerate(entries) if entry is None)
-    if filled == [0] and words.kinds[key] is Shape.COSTS and all(key in own for own in strips):
-        notes.assume("took a cost that is filled in once for every item", strips[0][key].place(0))
-        return entries[0]
-    if key in strips[index]:
-        raise InputError(f"{strips[index][key].place(0)}: {key} is blank")
-    raise InputError(f"{key} is given for some items, but not for {quoted(list(items)[index])}")
-
-
-def _locate(
-    rows: Sequence[dict[str, Strip]], calendar: Calendar | None, stacked: bool, field: str, index: tuple[int, ...]
-) -> str | None:
-    """The cell that an entry of a field came from."""
-    by_item = stacked and (len(index) > 1 or len(rows) > 1)
-    strip = rows[min(index[0], len(rows) - 1) if by_item else 0].get(field)
-    if strip is None:
-        return None
-    at = index[-1] if len(index) > 1 or not by_item else 0
-    if calendar and strip.labels and len(strip.cells) > 1:
-        slots = calendar.slots[strip.labels.cells]
-        return strip.place(slots.index(at)) if at in slots else None
-    return strip.place(min(at, len(strip.cells) - 1))

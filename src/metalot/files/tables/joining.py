@@ -11,7 +11,7 @@ from metalot.files.tables.labels import YEARS, is_dated, is_year, parse_label
 from metalot.files.tables.numbers import Amounts
 from metalot.files.tables.roles.across import within
 from metalot.files.tables.roles.rivals import Candidate, winners
-from metalot.files.tables.strips import Evidence, Items, Part, Strip, place_in
+from metalot.files.tables.strips import Evidence, Items, Part, Strip, mark_of, place_in
 from metalot.files.tables.table import Table
 
 
@@ -150,8 +150,13 @@ def _add(own: dict[str, Strip], strips: dict[str, Strip], words: Vocabulary, amo
             ) > 1:
                 raise InputError(
                     f"{name} is given twice: in {strip.place(0)} and in {other.place(0)}; "
-                    f"delete one, or give it with --set {name}=VALUE"
+                    f"delete one, {_choice(strip, other)}or give it with --set {name}=VALUE"
                 )
+
+
+def _choice(one: Strip, other: Strip) -> str:
+    sheets = {strip.place(0).partition(" of the sheet ")[2] for strip in (one, other)}
+    return "pick one of two sheets of costs with --join SHEET, " if len(sheets - {""}) > 1 else ""
 
 
 def join(
@@ -170,6 +175,8 @@ def join(
         for name, strips in side.items.items()
         if (kept := {key: strip for key, strip in strips.items() if key != words.main})
     }
+    if leads and side.table.sheet.separator not in (None, leads[0].table.sheet.separator):
+        _mark_decimals([shared, *found.values()], side.table.sheet.separator, words.decimal, notes)
     fields = {key for strips in found.values() for key in strips} - words.given
     if side.fault and side.has_fields:
         raise InputError(side.fault)
@@ -184,6 +191,12 @@ def join(
             found, shared = {caption: next(iter(found.values())) | shared}, {}
         else:
             shared, found = shared | next(iter(found.values())), {}
+    for key, strip in shared.items() if len(items) > 1 and words.dated and not side.table.turned else ():
+        if not strip.labels and key in fields and len(set(strip.cells) - {""}) > 1:
+            raise InputError(
+                f"{strip.place(0)}: the rows of {key} may be items or periods; "
+                "put their names in a column with the heading Item or Period"
+            )
     share(items, shared, words, amounts)
     if not found or not fields:
         return
@@ -206,41 +219,48 @@ def join(
         notes.assume(f"the table at {where} has no row for", *(quoted(name or "the item") for name in lacking))
 
 
+def _mark_decimals(groups: Sequence[dict[str, Strip]], separator: str | None, asked: str | None, notes: Notes) -> None:
+    """A file with another separator has a decimal mark of its own."""
+    try:
+        mark = mark_of([strip for strips in groups for strip in strips.values()], separator, notes)
+    except InputError:
+        if asked is None:
+            raise
+        mark = asked
+    for strips in groups:
+        strips |= {name: strip._replace(mark=mark) for name, strip in strips.items()}
+
+
 def _matches(items: Items, leads: Sequence[Part], side: Part, found: Items, wanted: str | None) -> dict[str, str]:
     """For each item, its name in the side table: by the pair of columns that match best."""
     own = [{name: name for name in items}, *(alias for part in leads for alias in part.aliases)]
     if list(items) == [""]:
-        names = [
-            wanted,
-            *(
-                name
-                for part in leads
-                for name in (
-                    part.caption,
-                    as_text(part.table.columns[0].heading),
-                    *part.table.titles,
-                    part.table.sheet.name,
-                )
-            ),
-        ]
-        if len(found) == 1 and not leads[0].caption if leads else False:
+        if len(found) == 1 and leads and not leads[0].caption:
             return {"": next(iter(found))}
-        own = [{name: ""} for name in names if name]
+        own = [{"": name} for name in (wanted, *(text for part in leads for text in _names_around(part))) if name]
     best: dict[str, str] = {}
-    for theirs in ({name: name for name in found}, *side.aliases):
+    for alias in ({name: name for name in found}, *side.aliases):
+        theirs = {key: name for name, key in alias.items()}
+        if len(theirs) < len(alias):
+            continue
         loose: dict[str, str | None] = {}
         for key, name in theirs.items():
             loose[_loosely(key)] = None if _loosely(key) in loose else name
         for keys in own:
             # "007" and "7" are one item only if neither table has both.
-            spare = {text: name for text, name in loose.items() if name not in keys}
+            taken = set(keys.values())
+            spare = {text: name for text, name in loose.items() if name not in taken}
             pairs = {
                 name: other
-                for key, name in keys.items()
-                if (other := theirs.get(key) or spare.get(_loosely(key))) in found
+                for name, key in keys.items()
+                if name in items and (other := theirs.get(key) or spare.get(_loosely(key))) in found
             }
             best = max(best, pairs, key=len)
     return best
+
+
+def _names_around(part: Part) -> list[str]:
+    return [part.caption, as_text(part.table.columns[0].heading), *part.table.titles, part.table.sheet.name]
 
 
 def _loosely(name: str) -> str:

@@ -132,6 +132,18 @@ def is_year(cell: Cell) -> bool:
     return is_period(cell) and parse_label(cell).grain == "year"
 
 
+def fiscal_year(cell: Cell) -> str:
+    """The first year of "2023/24" or "FY 23/24", and else the empty text."""
+    found = re.fullmatch(r"(?:[A-Z]{2} ?)?(?:20)?(\d\d) ?[-/–] ?(?:20)?(\d\d)", as_text(cell))
+    return f"20{found[1]}" if found and int(found[2]) == int(found[1]) + 1 else ""
+
+
+def offset_of(cell: Cell) -> tuple[str, int] | None:
+    """The word and the signed number of a period relative to now, such as "M-3" or "W+1"."""
+    found = re.fullmatch(r"([^\W\d]*) ?([-+−]) ?(\d{1,3})", label_text(cell))
+    return found and (found[1], int(found[3]) * (1 if found[2] == "+" else -1))
+
+
 def names_period(cell: Cell) -> bool:
     """Whether the cell names a period in words, as "Spring" and "Next week" do."""
     return bool(stem := parse_label(cell).stem) and _NAMED.issuperset(stem)

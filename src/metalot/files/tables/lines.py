@@ -8,7 +8,7 @@ from metalot.fields import Shape
 from metalot.files.tables.cells import OPENING, Cell, Sheet, as_text
 from metalot.files.tables.headings import Kind, Vocabulary
 from metalot.files.tables.labels import is_period
-from metalot.files.tables.measures import is_unit, is_value
+from metalot.files.tables.measures import is_unit, is_value, unit_within
 from metalot.files.tables.numbers import DASHES, is_failed_value, is_text
 from metalot.files.tables.table import Column, Table
 
@@ -63,7 +63,7 @@ def details_of(line: Line, sheet: Sheet, words: Vocabulary) -> Details | None:
     def setting(name: int, values: Sequence[int], units: Sequence[Cell] = ()) -> Table:
         positions = range(entries[values[0]][0], entries[values[-1]][0] + 1)
         found = [cells[values[0]]] if len(values) == 1 else list(map(line.at, positions))
-        column = Column(line.number, (cells[name], *filter(is_unit, units)), found)
+        column = Column(line.number, (cells[name], *filter(None, map(unit_within, units))), found)
         return Table(sheet, [column], positions, entries[name][0], turned=True)
 
     if values := _values_of_one_field(cells, words):
@@ -101,7 +101,7 @@ def _values_of_one_field(cells: list[Cell], words: Vocabulary) -> list[int]:
 
 def _name_and_value(cell: Cell) -> tuple[Cell, ...]:
     found = re.fullmatch(r"([^\W\d][^:=]{0,60}?) *[:=] *(\S.*)", cell) if isinstance(cell, str) else None
-    return found.groups() if found else (cell,)
+    return found.groups() if found and ".py:" not in str(cell) else (cell,)
 
 
 def _single_field(cell: Cell, words: Vocabulary) -> str | None:

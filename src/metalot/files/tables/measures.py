@@ -2,6 +2,7 @@
 
 import re
 from functools import lru_cache
+from itertools import takewhile
 from typing import NamedTuple
 
 from metalot.files.tables.cells import Cell
@@ -45,7 +46,11 @@ _SCALES = index_of(
 )
 _KILOGRAMS = {"g": 1e-3, "kg": 1.0, "t": 1e3, "lb": 0.45359237}
 _GOODS = index_of(
-    {"piece": "pc pcs piece ea each stuck stk", "case": "case box boxes carton", "pallet": "pallet palette"}
+    {
+        "piece": "pc pcs piece ea each stuck stk uds unidades",
+        "case": "case box boxes carton",
+        "pallet": "pallet palette",
+    }
     | {"g": "g gram", "kg": "kg kilo kilogram", "t": "t ton tonne", "lb": "lb lbs pound", "": "unit units qty quantity"}
 )
 _PER = frozenset(words_of("/ per pro je par por"))
@@ -107,6 +112,19 @@ def is_unit(cell: Cell) -> bool:
         return False
     words = {*words_of(cell)} - {"(", ")"}
     return cell[0] in "([" or (words <= UNIT_WORDS | {"cost", "value"} and not words.isdisjoint(_TELLING - {"/"}))
+
+
+def unit_within(remark: Cell) -> str:
+    """The unit that a remark such as "per unit and year, as agreed" or "days from order" states."""
+    if is_unit(remark) or not isinstance(remark, str):
+        return str(remark) if is_unit(remark) else ""
+    words = words_of(remark)
+    for index, word in enumerate(words):
+        opens = word in _PER or word == "pa" or (word in _TIMES and words[index - 1 : index] in ((), ("in",)))
+        phrase = " ".join(takewhile(UNIT_WORDS.__contains__, words[index:])) if opens else ""
+        if unit_of(phrase).time:
+            return f"({'% ' * ('%' in words[:index])}{phrase})"
+    return ""
 
 
 @lru_cache(maxsize=4096)

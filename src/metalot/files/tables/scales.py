@@ -8,7 +8,7 @@ from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
-from metalot.files.tables.labels import YEARS, Label, parse_label
+from metalot.files.tables.labels import YEARS, Label, offset_of, parse_label
 
 _DAY = 86_400
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
@@ -51,6 +51,12 @@ def scales(labels: Sequence[str], grain: str | None, order: str | None) -> Itera
         and (grains != {"year"} or (all(label.grain for label in parsed) and grain in (None, "year")))
         else grain
     )
+    offsets = [offset_of(label) for label in labels] if len(labels) < 1000 else []
+    if len({offset[0] for offset in offsets if offset}) == 1 and offsets.count(None) < min(2, len(offsets) - 1):
+        numbers = [offset[1] if offset else 0 for offset in offsets]
+        # In "W-1, W-2" the sign is only a hyphen.
+        if numbers == sorted(numbers) or max(numbers) >= 0:
+            yield Scale(numbers, grain, "{:+}".format)
     if 0 in sizes:
         return
     if sizes == {1}:
@@ -189,7 +195,7 @@ def _dates(read: Callable[..., datetime], labels: Sequence[object], order: str =
         if shortest > _DAY and all(gap % shortest == 0 for gap in gaps):
             weeks = shortest % (7 * _DAY) == 0
             found += [_by_seconds(moments, shortest, "week", shortest / 7 / _DAY)] if weeks else []
-        elif all(gap % (7 * _DAY) == 0 for gap in gaps) and gaps:
+        if all(gap % (7 * _DAY) == 0 for gap in gaps) and gaps:
             found.append(by_week(moments))
         found.append(by_day(moments))
         if shortest == _DAY and all(moment.weekday() < 5 for moment in moments):

@@ -16,7 +16,7 @@ from metalot.files.tables.heads import (
     heading_rows,
     known_count,
 )
-from metalot.files.tables.lexicon import is_other_measure
+from metalot.files.tables.lexicon import STAMPS, is_other_measure, says
 from metalot.files.tables.lines import Details, Line, details_of, is_named
 from metalot.files.tables.numbers import is_failed_value, is_number
 from metalot.files.tables.table import Table
@@ -88,6 +88,9 @@ class Scan:
         details = details_of(line, self.sheet, self.words) or self._item_named(line, after)
         if details and not self._is_row_of_item(line, details):
             self._details[line.number] = details
+        elif len(line.values()) <= 2 and says(line.values()[0], STAMPS) and self._is_parted(line):
+            self._details[line.number] = Details([])
+            self.notes.assume("skipped text under the table", f"row {line.number}{self.sheet.origin}")
         elif not any(map(is_number, line.cells)) or (after and self._labels_columns(line, after)):
             self._texts.append(line)
         elif self._is_other_value(line, after):

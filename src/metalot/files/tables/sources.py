@@ -69,7 +69,7 @@ def choose_sheets(book: Book, hints: Hints) -> Sources:
         sheets = [sheet for sheet in sheets if not any(sheet.rows is other.rows for other in joined)]
     if len(sheets) > 1:
         sheets = list(map(_with_name, sheets))
-    return Sources(sheets, joined)
+    return Sources(sheets, [replace(sheet, joined=True) for sheet in joined])
 
 
 def reserve(book: Book, hints: Hints, used: list[Sheet]) -> list[Sheet]:

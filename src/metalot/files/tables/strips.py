@@ -3,10 +3,12 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
+from itertools import chain
 from typing import NamedTuple
 
 from metalot.files.notes import Notes
 from metalot.files.tables.cells import Cell
+from metalot.files.tables.numbers import decimal_mark
 from metalot.files.tables.table import Table
 
 Place = Callable[[int], str]
@@ -29,6 +31,8 @@ class Strip(NamedTuple):
     labels: Labels | None = None
     # What was due before the first period.
     arrears: "Strip | None" = None
+    # The decimal mark, where the cells come from a file that has its own.
+    mark: str | None = None
 
     @property
     def is_blank(self) -> bool:
@@ -72,7 +76,7 @@ class Part:
     notes: Notes = field(default_factory=Notes)
     # The text that would name its item, if it is one of several such tables.
     caption: str = ""
-    # Other columns that tell its items apart, each as a dictionary from its cells to the items.
+    # Its other columns of text, each as a dictionary from the items to their cells.
     aliases: list[dict[str, str]] = field(default_factory=list)
     # Why it cannot be read, and why it does not give the main field.
     fault: str = ""
@@ -88,3 +92,12 @@ class Part:
 def place_in(table: Table, lines: Sequence[int], positions: Sequence[int]) -> Place:
     """One of `lines` and `positions` has a single entry, which holds for all cells."""
     return lambda index: table.place(lines[min(index, len(lines) - 1)], positions[min(index, len(positions) - 1)])
+
+
+def mark_of(strips: Sequence[Strip], separator: str | None, notes: Notes) -> str:
+    """The decimal mark that the strips' numbers show."""
+
+    def place(cell: Cell) -> str:
+        return next(strip.place(strip.cells.index(cell)) for strip in strips if cell in strip.cells)
+
+    return decimal_mark(dict.fromkeys(chain.from_iterable(strip.cells for strip in strips)), place, separator, notes)

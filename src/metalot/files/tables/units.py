@@ -151,6 +151,8 @@ class Units:
             self.notes.assume("took the numbers as they stand, without converting units", f"{stated} as {stated.field}")
         if dimension in (None, Dimension.NUMBER):
             return Conversion(1.0)
+        if stated.field == "lead_time" and not unit.time:
+            self._ensure_periods(stated, size)
         if stated not in self._known:
             share, is_rate = self._share(stated, unit, size, has_unit_cost)
             factor = (
@@ -162,6 +164,19 @@ class Units:
             self._known[stated] = Conversion(factor, is_rate)
             self._tell(stated, unit, factor, is_rate)
         return self._known[stated]
+
+    def _ensure_periods(self, stated: Stated, size: float) -> None:
+        """Lead times are mostly kept in days, so a bare 30 beside months is doubtful."""
+        half_year = {"week": 26, "month": 6, "quarter": 2}.get(self.period or "", math.inf)
+        if (
+            size > half_year
+            and stated.field not in self.own
+            and stated.heading
+            and "period" not in stated.heading.casefold()
+        ):
+            raise InputError(
+                f"{stated}: {size:g} may be days (--unit {stated.field}=days) or {self.period}s (--unit {stated.field}={self.period}s)"
+            )
 
     def _tell(self, stated: Stated, unit: Unit, factor: float, is_rate: bool) -> None:
         change = " ".join(

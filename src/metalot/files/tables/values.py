@@ -56,7 +56,7 @@ class Values:
 
     def __init__(self, words: Vocabulary, calendar: Calendar | None, units: Units, mark: str, notes: Notes) -> None:
         self.words, self.calendar, self.units, self.mark, self.notes = words, calendar, units, mark, notes
-        self._parsed = _Numbers(mark)
+        self._parsed = {own: _Numbers(own) for own in ".,"}
         # The caller's unit cost, once a rate has used it in a problem that has no such field.
         self.absorbed: frozenset[str] = frozenset()
         # The statements that several items' strips make alike are looked up by the strip's identity.
@@ -109,11 +109,16 @@ class Values:
         """Of an opening stock by period, only the first is given; the others follow from the old plan."""
         slots = self.calendar.slots[strip.labels.cells] if self.calendar and strip.labels else range(len(strip.cells))
         index = min(_filled(strip), key=slots.__getitem__)
-        return Strip([strip.cells[index]], lambda _: strip.place(index), strip.heading) if strip.labels else strip
+        return (
+            Strip([strip.cells[index]], lambda _: strip.place(index), strip.heading, mark=strip.mark)
+            if strip.labels
+            else strip
+        )
 
     def _numbers(self, name: str, strip: Strip) -> tuple[np.ndarray, bool]:
         """The cells in the instance's units, with NaN for blanks, and whether they are shares of the unit cost."""
-        numbers = np.fromiter(map(self._parsed.__getitem__, strip.cells), float, len(strip.cells))
+        parsed = self._parsed[strip.mark or self.mark]
+        numbers = np.fromiter(map(parsed.__getitem__, strip.cells), float, len(strip.cells))
         for index in np.flatnonzero(np.isnan(numbers)).tolist():
             cell = strip.cells[index]
             if (
@@ -130,13 +135,13 @@ class Values:
             key in self._strips and not self._strips[key].is_blank for key in (UNIT_COST, PRICE)
         )
         found = {
-            stated: self.units.conversion(stated, self._parsed[cell], has_cost)
+            stated: self.units.conversion(stated, parsed[cell], has_cost)
             for stated, cell in (self.stated.get((name, id(strip))) or statements(name, strip)).items()
         }
         conversions = set(found.values())
         if len(conversions) > 1:
             if len({conversion.is_rate for conversion in conversions}) > 1 and all(
-                self._parsed[cell] for cell in statements(name, strip).values()
+                parsed[cell] for cell in statements(name, strip).values()
             ):
                 raise InputError(f"{strip.place(0)}: {name} is partly money and partly a share; write all in one way")
             factors = [
@@ -237,7 +242,7 @@ class Values:
         cell = strip.cells[index]
         if str(cell).startswith("#"):
             raise _not_a_number(name, strip, index)
-        if (number := to_number(cell, self.mark)) is not None:
+        if (number := to_number(cell, strip.mark or self.mark)) is not None:
             return float(number)
         with suppress(ValueError, RecursionError):
             return json.loads(str(cell))

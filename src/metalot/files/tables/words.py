@@ -7,10 +7,20 @@ from functools import lru_cache
 from typing import TypeVar
 
 _Meaning = TypeVar("_Meaning")
-_STEMS = {"manufacturing": "manufacture", "remanufacturing": "remanufacture", "units": "units", "periods": "periods"}
+_STEMS = {
+    "demanded": "demand",
+    "forecasted": "forecast",
+    "manufacturing": "manufacture",
+    "remanufacturing": "remanufacture",
+    "units": "units",
+    "periods": "periods",
+}
 _SPELLINGS = (
     (r"\b(set|lead|back|change)[\W_]+(up|time|order|over)", r"\1\2"),
     (r"\bp\. ?a\b\.?", "pa"),
+    (r"(?<![\d ]) ?\bp\. ?m\b\.?", " monthly"),
+    (r"\bp\. ?w\b\.?", "weekly"),
+    (r"\b(?:calendar |cal\.? )days\b", "days"),
     (r"\b(?:work|working|business) days?\b", "workday"),
     (r"\ban? (?=year|quarter|month|week|day|hour|period|unit|piece)", "per "),
     (r"[\[{]", "("),

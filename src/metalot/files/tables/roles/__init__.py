@@ -3,12 +3,14 @@
 from dataclasses import replace
 
 from metalot.errors import InputError
-from metalot.files.notes import column_name
-from metalot.files.tables.cells import as_text
+from metalot.files.notes import column_name, listed
+from metalot.files.tables.cells import OPENING, as_text, quoted
 from metalot.files.tables.headings import Vocabulary
-from metalot.files.tables.labels import are_periods, counts_up, is_period
+from metalot.files.tables.labels import are_periods, counts_up, fiscal_year, grain_named, is_period, names_period
+from metalot.files.tables.lexicon import VALUE_HEADINGS, says
 from metalot.files.tables.measures import is_unit
 from metalot.files.tables.numbers import Amounts, is_number
+from metalot.files.tables.remarks import measures_among, other_subject
 from metalot.files.tables.roles.columns import Columns
 from metalot.files.tables.roles.down import read_down
 from metalot.files.tables.roles.layout import Layout
@@ -28,12 +30,27 @@ def read_part(table: Table, words: Vocabulary, amounts: Amounts, several: bool) 
         if not table.head:
             table = _with_headings(part, words)
         if not part.items:
-            _read(Layout(part, _upright(table, words), amounts, several))
+            _read(Layout(part, _upright(_with_plain_years(table, words), words, several), amounts, several))
+        if part.evidence is Evidence.IMPLIED and (doubt := _doubt(part, table, words)):
+            part.evidence = Evidence.NONE
+            part.lacking = f"{table.line_name(0)}: {doubt} --unit {words.main}=units takes them all for {words.main}"
         if not part.table.head and part.evidence is Evidence.IMPLIED:
             part.evidence = Evidence.GUESSED
     except InputError as error:
         part.fault, part.items = str(error), {}
     return part
+
+
+def _doubt(part: Part, table: Table, words: Vocabulary) -> str:
+    """Why numbers by item and period, which no heading names, may be other than the main field."""
+    if title := other_subject(table, words):
+        return f"{quoted(title)} says that the numbers are no {words.main};"
+    if names := measures_among(part.items, table, words):
+        return (
+            f"{listed(list(map(quoted, names)))} seem to be no items. Pick the {words.main}, as in "
+            f"--column {words.main}={quoted(names[0])};"
+        )
+    return ""
 
 
 def _read(layout: Layout) -> None:
@@ -47,7 +64,22 @@ def _read(layout: Layout) -> None:
     layout.report()
 
 
-def _upright(table: Table, words: Vocabulary) -> Columns:
+def _with_plain_years(table: Table, words: Vocabulary) -> Table:
+    """Fiscal years such as 2023/24 under their first year. Alone, such a label might be a week."""
+
+    def plain(column: Column) -> Column:
+        if len(column.cells) > OPENING or grain_named(column.title) not in ("year", None) or words.claim(column.title):
+            return column
+        years = [fiscal_year(cell) for cell in column.cells]
+        others = [cell for cell, year in zip(column.cells, years, strict=True) if not year and is_period(cell)]
+        if others or len(set(years) - {""}) < 2 - bool(grain_named(column.title)):
+            return column
+        return replace(column, cells=[year or cell for year, cell in zip(years, column.cells, strict=True)])
+
+    return replace(table, columns=[*map(plain, table.columns[:2]), *table.columns[2:]])
+
+
+def _upright(table: Table, words: Vocabulary, several: bool) -> Columns:
     """Where rows name fields and the columns are no periods, the table is turned, so that columns name fields."""
     columns = Columns(table, words)
     measure = columns.measure
@@ -55,6 +87,13 @@ def _upright(table: Table, words: Vocabulary) -> Columns:
         return columns
     by_item = words.role(measure.heading) == "item" and not any(
         is_period(entry.label) and not is_number(entry.label) for entry in columns.across
+    )
+    by_item = by_item or (
+        several
+        and bool(table.head)
+        and not columns.across
+        and not any(names_period(column.heading) or says(column.heading, VALUE_HEADINGS) for column in columns.loose)
+        and len(columns.loose) > 1
     )
     has_series = any(words.field(name) in (words.main, *words.series) for name in columns.distinct(measure))
     if words.dated and (has_series or not by_item):

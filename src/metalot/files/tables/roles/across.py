@@ -2,12 +2,13 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from metalot.files.tables.cells import Cell, as_text
 from metalot.files.tables.headings import Vocabulary
-from metalot.files.tables.labels import is_period, is_year, label_text, parse_label
-from metalot.files.tables.lexicon import is_other_measure
+from metalot.files.tables.labels import is_period, is_year, label_text, names_period, offset_of, parse_label
+from metalot.files.tables.lexicon import is_length_of_time, is_other_measure
 from metalot.files.tables.measures import is_unit, unit_of
 from metalot.files.tables.roles.totals import suggests_total
 from metalot.files.tables.table import Column
@@ -29,6 +30,7 @@ def dated_columns(columns: Sequence[Column], words: Vocabulary) -> list[Dated]:
     level = max(levels, key=lambda at: len({column.parts[at] for column in columns if _has_period(column.parts[at])}))
     found = [_dated(column, level) for column in columns if _has_period(column.parts[level])]
     found = [entry for entry in found if not any(map(suggests_total, entry.column.parts))]
+    found = _without_spans(found)
     sizes = Counter(group for group, _ in {(entry.group, entry.label) for entry in found})
     kinds = Counter(_kind(entry) for entry in found if not entry.group) or Counter(map(_kind, found))
     usual = max(kinds, key=kinds.__getitem__, default=None)
@@ -43,7 +45,28 @@ def dated_columns(columns: Sequence[Column], words: Vocabulary) -> list[Dated]:
             return True
         return len(found) > 1 and _kind(entry) == usual and (usual is not None or not sizes[""])
 
-    return _told_apart(list(filter(belongs, found)), level)
+    return _told_apart(_with_present(list(filter(belongs, found)), columns), level)
+
+
+def _without_spans(found: list[Dated]) -> list[Dated]:
+    """Beside other periods, "Last 12 months", "3M" and "Sales 2024" sum up spans of time."""
+    kept = [entry for entry in found if not is_length_of_time(entry.label)]
+    shorter = [entry for entry in kept if _kind(entry) != "year"]
+    if sum(is_period(entry.label) for entry in shorter) > 1:
+        kept = [entry for entry in kept if _kind(entry) != "year" or is_period(entry.label)]
+    return kept if len(kept) > 1 else found
+
+
+def _with_present(found: list[Dated], columns: Sequence[Column]) -> list[Dated]:
+    """Add the column "M" or "This month" that stands next to "M+1" or "M-1"."""
+    offsets = {offset[1]: (offset[0], entry) for entry in found if (offset := offset_of(entry.label))}
+    for side in (1, -1) if len(offsets) == len(found) and list(offsets) == sorted(offsets) else ():
+        word, entry = offsets.get(side, ("", None))
+        for column in columns if entry else ():
+            present = column.heading != "" and (column.heading == word or names_period(column.heading))
+            if entry and present and column.position == entry.column.position - side:
+                return sorted([*found, Dated(column, column.heading, entry.group)], key=lambda own: own.column.position)
+    return found
 
 
 def _has_period(cell: Cell) -> bool:
@@ -78,6 +101,20 @@ def _told_apart(found: list[Dated], level: int) -> list[Dated]:
                 entry._replace(label=within(entry.label, upper)) for entry, upper in zip(found, filled, strict=True)
             ]
     return found
+
+
+def turns_of_year(labels: Sequence[Cell]) -> list[int]:
+    """For the months of a fiscal year such as April to March: 0 up to December, and 1 from January on."""
+    months = [label.numbers[0] if len(label.numbers) == 1 else 0 for label in map(parse_label, labels)]
+    turns = any(pair in ((12, 1), (52, 1), (53, 1)) for pair in pairwise(months))
+    return [int(turns and 0 < month < months[0]) for month in months]
+
+
+def later(year: Cell, years: int) -> Cell:
+    if not years or not is_year(year):
+        return year
+    number = parse_label(year).numbers[0]
+    return label_text(year).replace(str(number), str(number + years))
 
 
 def within(label: Cell, outer: Cell) -> Cell:

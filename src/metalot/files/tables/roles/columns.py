@@ -11,6 +11,7 @@ from metalot.files.tables.labels import (
     are_periods,
     counts_up,
     grain_named,
+    is_dated,
     is_period,
     is_year,
     names_period,
@@ -39,6 +40,7 @@ class Columns:
         self.periods = self._period_columns()
         self._find_across()
         self._adopt_names()
+        self._find_items_of_log()
         self.claims = {column: claim for column, claim in self.claims.items() if column in self._free}
         rest = [column for column in self._free if column not in self.claims]
         self.loose = [column for column in rest if self.has_numbers(column) and self._role(column) in (None, "total")]
@@ -308,18 +310,39 @@ class Columns:
                 and not lexicon.is_other_measure(first.heading)
                 and not are_periods(cells)
             ):
-                if words.sums:
-                    name = quoted(first.heading)
-                    raise InputError(
-                        f"{self.table.column_name(first)}: {name} may name items (--column item={name}), "
-                        "or be nothing to tell the rows apart by (--column item=)"
-                    )
-                self.item = self._take(first)
+                if not words.sums:
+                    self.item = self._take(first)
         elif counts_up(cells) or (
             texts and (2 * len(set(cells)) > len(cells) or is_period(cells[0]) or names_period(cells[0]))
         ):
             self.periods = [first]
             self._take(first)
+
+    def _find_items_of_log(self) -> None:
+        """Adding up the rows of a period must not merge the items that a column of text tells apart."""
+        words = self.words
+        if self.item or not self.periods or not words.dated or "item" in words.columns:
+            return
+        for column in self._free:
+            key = lexicon.key_of(column.title)
+            if column in self.claims or not key or len(names := self.distinct(column)) < 2:
+                continue
+            described = not key.isdisjoint(lexicon.DESCRIPTIONS)
+            if described and words.role(" ".join(sorted(key - lexicon.DESCRIPTIONS))) == "item":
+                self.item = self._take(column)
+                return
+            repeats = len(names) < len(column.cells) - column.cells.count("")
+            known = lexicon.is_attribute(key) or lexicon.says(column.title, lexicon.UNIT_HEADINGS)
+            worded = not self._role(column) and not self.has_numbers(column) and not any(map(is_dated, names[:2]))
+            if words.sums and worded and (described or (repeats and not known)):
+                raise self._items_or_not(column)
+
+    def _items_or_not(self, column: Column) -> InputError:
+        name = quoted(column.heading)
+        return InputError(
+            f"{self.table.column_name(column)}: {name} may name items (--column item={name}), "
+            "or be nothing to tell the rows apart by (--column item=)"
+        )
 
 
 def filled_down(cells: Sequence[Cell]) -> Sequence[Cell]:

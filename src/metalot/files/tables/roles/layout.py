@@ -1,14 +1,17 @@
 """What the layouts share: a table whose columns are sorted, and the part that is being made of it."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from metalot.errors import InputError
+from metalot.fields import Dimension
 from metalot.files.notes import IGNORED, TOTALS, Notes
 from metalot.files.tables.cells import MOST_ITEMS, Cell, as_text, quoted
 from metalot.files.tables.headings import Rank, Vocabulary
 from metalot.files.tables.labels import label_text, parse_label
+from metalot.files.tables.lexicon import UNIT_HEADINGS, key_of, says
 from metalot.files.tables.measures import is_unit, unit_of
 from metalot.files.tables.numbers import Amounts, is_number
 from metalot.files.tables.roles.columns import Columns
@@ -17,6 +20,9 @@ from metalot.files.tables.roles.rows import Rows
 from metalot.files.tables.roles.totals import is_total
 from metalot.files.tables.strips import Evidence, Part, Strip, place_in
 from metalot.files.tables.table import Column, Table
+
+INITIAL_STOCK = "initial_stock"
+_MOST_UNITS = 30
 
 
 @dataclass
@@ -41,6 +47,11 @@ class Layout:
     @property
     def notes(self) -> Notes:
         return self.part.notes
+
+    @property
+    def corner(self) -> str:
+        """The place of the table's first cell."""
+        return self.table.place(self.table.head or self.table.lines[0], self.table.columns[0].position)
 
     def rows(self, values: Sequence[Column]) -> Rows:
         rows = Rows(self.table, values, self.amounts, self.notes)
@@ -82,9 +93,14 @@ class Layout:
         return Strip(cells, place_in(self.table, lines, [column.position]), heading)
 
     def _unit_column(self, column: Column) -> Column | None:
-        """The column after this one, if it gives each row's unit of time, as in `14, days`."""
+        """The column that gives each row's unit of time: the next one, as in `14, days`, or one such as "LT unit"."""
         if column not in self._units:
-            after = [other for other in self.columns.texts if other.position == column.position + 1]
+            claim = self.columns.claims.get(column)
+            after = [
+                other
+                for other in self.columns.texts
+                if other.position == column.position + 1 or (claim and self._names_unit_of(claim.field, other))
+            ]
             timed = [
                 other
                 for other in after
@@ -94,6 +110,67 @@ class Layout:
             self._units[column] = next(iter(timed), None)
             self.roles |= dict.fromkeys(timed, f"the unit of {quoted(column.heading)}")
         return self._units[column]
+
+    def _names_unit_of(self, name: str, column: Column) -> bool:
+        rest = key_of(column.title) - {"unit", "units", "uom", "time", "einheit", "zeiteinheit"}
+        return (
+            self.words.field(" ".join(sorted(rest))) == name
+            if rest
+            else self.words.dimensions.get(name) is Dimension.TIME
+        )
+
+    @cached_property
+    def _mixed_units(self) -> list[Column]:
+        """The columns such as "UoM" that hold several units of goods."""
+        return [
+            column
+            for column in self.columns.texts
+            if 1 < len(cells := self.columns.distinct(column)) <= _MOST_UNITS
+            and (says(column.title, UNIT_HEADINGS) or all(is_unit(cell) and unit_of(str(cell)).goods for cell in cells))
+        ]
+
+    def ensure_one_unit(self, entries: Sequence[int]) -> None:
+        """An item's rows in pieces and in pallets do not add up."""
+        main = self.words.main
+        for column in self._mixed_units if main and main not in self.words.stated else ():
+            cells = {column.cells[entry]: entry for entry in reversed(entries) if column.cells[entry] != ""}
+            kinds = {unit_of(str(cell)).goods or key_of(str(cell)): entry for cell, entry in cells.items()}
+            if len(kinds) > 1:
+                one, other = sorted(kinds.values())[:2]
+                raise InputError(
+                    f"{self.table.place(self.table.lines[other], column.position)}: one item is counted in "
+                    f"{quoted(column.cells[one])} and in {quoted(column.cells[other])}; convert the rows to one unit, "
+                    f"or take the numbers as they stand with --unit {main}=units"
+                )
+
+    def opening_stock(self, projected: Column, entry: int) -> Strip:
+        strip = self.strip(projected, [entry], [self.table.lines[entry]])._replace(heading="")
+        self.roles[projected] = INITIAL_STOCK
+        self.notes.assume(f"read the projected stock before the first period as {INITIAL_STOCK}", strip.place(0))
+        return strip
+
+    def ensure_not_incurred(self, strips: dict[str, Strip], others: Iterable[Sequence[Cell]]) -> None:
+        """A cost that is zero just where the old plan has no order or no stock is what that plan paid."""
+        words = self.words
+        costs = {
+            name: strip
+            for name, strip in strips.items()
+            if words.dimensions.get(name) in (Dimension.MONEY, Dimension.HOLDING)
+            and name not in words.given | words.columns.keys()
+            and not {0, "0", "0.0", "0.00", "0,00", "-"}.isdisjoint(strip.cells)
+        }
+        for cells in others if costs and words.dated else ():
+            idle = [not self.amounts[cell] for cell in cells]
+            for name, strip in costs.items():
+                if not all(idle) and idle == [not self.amounts[cell] for cell in strip.cells]:
+                    raise InputError(
+                        f"{strip.place(0)}: {quoted(strip.heading)} seems to be what an earlier plan paid. Give the cost "
+                        f"with --set {name}=VALUE, or take these numbers with --column {name}={quoted(strip.heading)}"
+                    )
+
+    def lacks_row(self) -> None:
+        main = self.words.main
+        self.part.lacking = f"{self.table.line_name(0)}: no row means {main}; name it with --column {main}=NAME"
 
     def add(self, name: Cell, strips: dict[str, Strip], entry: int, continues: bool = False) -> None:
         """Add an item, or with `continues` more periods of it."""
@@ -124,12 +201,10 @@ class Layout:
         return self.table.place(self.table.lines[entry], (self.columns.item or self.table.columns[0]).position)
 
     def note_aliases(self, names: Sequence[Cell], entries: Sequence[int]) -> None:
-        """Other columns of names or codes, by which another table may know the items."""
+        """Other columns of names, codes or families, by which another table may know the items."""
         if self.several:
             for column in self.columns.texts:
-                alias = {item_name(column.cells[entry]): item_name(names[entry]) for entry in entries}
-                if len(alias) == len(self.part.items):
-                    self.part.aliases.append(alias)
+                self.part.aliases.append({item_name(names[entry]): item_name(column.cells[entry]) for entry in entries})
 
     def report(self) -> None:
         """Note what became of each column. Numbers without a heading may be a row that has slipped."""

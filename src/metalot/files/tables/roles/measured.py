@@ -1,5 +1,6 @@
 """Tables with a row for each field and the periods across, perhaps in a block of rows for each item."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 
@@ -12,15 +13,13 @@ from metalot.files.tables.labels import parse_label
 from metalot.files.tables.measures import is_unit, is_value
 from metalot.files.tables.roles.across import Dated
 from metalot.files.tables.roles.columns import filled_down
-from metalot.files.tables.roles.layout import Layout, item_name
+from metalot.files.tables.roles.layout import INITIAL_STOCK, Layout, item_name
 from metalot.files.tables.roles.rivals import Candidate, winners
 from metalot.files.tables.roles.rows import Rows
 from metalot.files.tables.roles.totals import suggests_total
 from metalot.files.tables.roles.wide import Span, span_of, unit_texts
 from metalot.files.tables.strips import Evidence, Strip
 from metalot.files.tables.table import Column
-
-_INITIAL_STOCK = "initial_stock"
 
 
 def read_measured(layout: Layout) -> None:
@@ -32,6 +31,8 @@ def read_measured(layout: Layout) -> None:
     layout.sure_of_main(
         Evidence.NAMED if words.main in (None, *(claim.field for claim in claims.values())) else Evidence.NONE
     )
+    if layout.part.evidence is Evidence.NONE and columns.across:
+        layout.lacks_row()
     span = _span(layout, list(claims))
     blocks = _blocks(layout, claims)
     opening = _opening_column(layout, span, claims)
@@ -63,20 +64,12 @@ def read_measured(layout: Layout) -> None:
             for key, column in fields.items()
         }
         found |= {key: strips[at] for key, at in chosen.items()}
+        others = [[column.cells[entry] for column in span.columns] for entry in entries if entry not in claims]
+        layout.ensure_not_incurred(found, others)
         roles = {named[at]: key for key, at in chosen.items()}
         for entry in entries:
-            if (
-                opening
-                and lexicon.says(kinds[entry], lexicon.PROJECTED)
-                and is_value(opening.cells[entry])
-                and _INITIAL_STOCK not in found
-            ):
-                found[_INITIAL_STOCK] = layout.strip(opening, [entry], [table.lines[entry]])._replace(heading="")
-                layout.roles[opening] = roles[entry] = _INITIAL_STOCK
-                layout.notes.assume(
-                    f"read the projected stock before the first period as {_INITIAL_STOCK}",
-                    found[_INITIAL_STOCK].place(0),
-                )
+            if INITIAL_STOCK not in found and (stock := _opening_stock(layout, opening, entry)):
+                found[INITIAL_STOCK], roles[entry] = stock, INITIAL_STOCK
             if entry not in claims and entry not in roles:
                 layout.notes.assume(
                     *(
@@ -143,19 +136,29 @@ def _strip(layout: Layout, span: Span, entry: int, name: str) -> Strip:
         for column in layout.columns.loose
         if column not in span.columns and is_value(column.cells[entry]) and not suggests_total(column.heading)
     ]
-    if beside and (strip.is_blank or (name == _INITIAL_STOCK and beside[0].position < span.columns[0].position)):
+    if beside and (strip.is_blank or (name == INITIAL_STOCK and beside[0].position < span.columns[0].position)):
         layout.roles[beside[0]] = "single values"
         return layout.strip(beside[0], [entry], [layout.table.lines[entry]])._replace(heading=heading)
     return strip._replace(arrears=None)
 
 
+def _opening_stock(layout: Layout, opening: Column | None, entry: int) -> Strip | None:
+    """The projected stock before the first period, which stands in a column of its own or in the row's name."""
+    measure, line = layout.columns.measure, [layout.table.lines[entry]]
+    if not measure or INITIAL_STOCK not in layout.words.own or not lexicon.is_projected(measure.cells[entry]):
+        return None
+    if opening and is_value(opening.cells[entry]):
+        return layout.opening_stock(opening, entry)
+    if written := re.search(r"\d[\d.,]*", as_text(measure.cells[entry])):
+        return layout.strip(measure, [entry], line)._replace(cells=[written[0]], heading="")
+    return None
+
+
 def _opening_column(layout: Layout, span: Span, claims: dict[int, Claim]) -> Column | None:
     """The column before the first period, "0" or "Start", in which an MRP record has the stock on hand."""
     measure, first = layout.columns.measure, span.columns[0]
-    projected = [
-        entry for entry, kind in enumerate(measure.cells if measure else ()) if lexicon.says(kind, lexicon.PROJECTED)
-    ]
-    if not projected or _INITIAL_STOCK not in layout.words.own:
+    projected = [entry for entry, kind in enumerate(measure.cells if measure else ()) if lexicon.is_projected(kind)]
+    if not projected or INITIAL_STOCK not in layout.words.own:
         return None
     empty = all(first.cells[entry] == "" for entry, claim in claims.items() if claim.field == layout.words.main)
     if empty and len(span.columns) > 1 and parse_label(first.heading).numbers == (0,):

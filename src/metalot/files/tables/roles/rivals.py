@@ -1,5 +1,6 @@
 """Which of several headings gives a field. Money is not a quantity."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ from metalot.fields import Dimension
 from metalot.files.notes import IGNORED, Notes
 from metalot.files.tables import lexicon
 from metalot.files.tables.cells import Cell, quoted
-from metalot.files.tables.headings import AMOUNTS, Claim, Rank, Vocabulary
+from metalot.files.tables.headings import AMOUNTS, PRICE, Claim, Rank, Vocabulary
 from metalot.files.tables.lexicon import key_of
 from metalot.files.tables.measures import unit_of
 from metalot.files.tables.numbers import Amounts, is_money, is_percent
@@ -40,9 +41,10 @@ def winners(candidates: Sequence[Candidate], words: Vocabulary, amounts: Amounts
     by_field: dict[str, list[int]] = {}
     for index, candidate in enumerate(candidates):
         name, rank = candidate.claim
-        if words.dimensions.get(name) in AMOUNTS and rank < Rank.EXACT and mostly_money(candidate.cells):
+        money = mostly_money(candidate.cells) or _is_priced(candidate, candidates, amounts)
+        if words.dimensions.get(name) in AMOUNTS and rank < Rank.EXACT and money:
             notes.assume(f"did not take money for {name} (--column {name}=HEADING does)", quoted(candidate.heading))
-        else:
+        elif rank is Rank.CHOSEN or not _counts_setups(candidate, amounts):
             by_field.setdefault(name, []).append(index)
     chosen = {}
     for name, indices in by_field.items():
@@ -60,6 +62,35 @@ def winners(candidates: Sequence[Candidate], words: Vocabulary, amounts: Amounts
         elif rank is Rank.LOOSE and name in words.own - words.given:
             notes.assume(f"read {quoted(candidate.heading)} as {name}")
     return chosen
+
+
+def has_cents(cells: Sequence[Cell], amounts: Amounts) -> bool:
+    """Whether the numbers have two decimal places, as sums of money do."""
+    numbers = [amounts[cell] for cell in cells[:_SAMPLE]]
+    return all(number == round(number, 2) for number in numbers) and any(
+        number != round(number, 1) or (number % 1 and str(cell).endswith("0"))
+        for number, cell in zip(numbers, cells, strict=False)
+    )
+
+
+def _is_priced(sales: Candidate, candidates: Sequence[Candidate], amounts: Amounts) -> bool:
+    """Whether the sales have cents, and are whole multiples of the prices beside them."""
+    if "sale" not in key_of(sales.heading) or not has_cents(sales.cells, amounts):
+        return False
+    return any(
+        all(
+            amounts[price] > 1 and abs(math.remainder(amounts[cell], amounts[price])) < 0.006
+            for cell, price in zip(sales.cells[:_SAMPLE], other.cells, strict=False)
+        )
+        for other in candidates
+        if other.claim.field == PRICE
+    )
+
+
+def _counts_setups(candidate: Candidate, amounts: Amounts) -> bool:
+    """Whether "Setups" heads the old plan's count of them."""
+    plural = candidate.heading.casefold().replace("-", "") in ("setups", "changeovers")
+    return plural and all(amounts[cell] in range(10) for cell in candidate.cells[:_SAMPLE])
 
 
 def _best(name: str, rivals: list[Candidate], words: Vocabulary, amounts: Amounts) -> int:

@@ -24,6 +24,7 @@ from metalot.files.tables.roles.totals import (
 from metalot.files.tables.table import Column, Table
 
 _OTHER_TABLE = "skipped what belongs to no item or period (--range takes it in)"
+_MOST_STATES = 30
 
 
 class Rows:
@@ -81,7 +82,10 @@ class Rows:
             self.skip([entry], "skipped text under the table")
 
     def drop_among_periods(self, labels: Sequence[Cell], names: Sequence[Cell] | None, mixed: bool = False) -> None:
-        """`mixed` allows periods of different lengths. Totals, quarters among months, and what follows a blank row without being a period."""
+        """Totals, quarters among months, and what follows a blank row without being a period.
+
+        `mixed` allows periods of different lengths.
+        """
         table, distinct = self.table, dict.fromkeys(labels)
         dated = are_periods(labels)
         odd = {label for label in distinct if label == "" or suggests_total(label) or (dated and not is_period(label))}
@@ -135,18 +139,69 @@ class Rows:
         table = self.table
         if wide and not table.sheet.chosen:
             self.skip([entry for entry, name in enumerate(names[:2000]) if self._is_no_item(entry, name)], _OTHER_TABLE)
+        self._drop_sections(names, wide)
         entries = self.kept()
-        totals = item_totals([names[entry] for entry in entries], self.numbers(entries))
-        self.skip([entries[index] for index in totals], TOTALS)
+        found = item_totals([names[entry] for entry in entries], self.numbers(entries))
+        totals = sorted(entries[index] for index in found)
+        self.skip(totals, TOTALS)
         if not table.sheet.chosen and table.gaps:
             self._judge_tail(names)
+        if not table.sheet.chosen and (closing := [entry for entry in totals if is_total(names[entry])]):
+            self._judge_rest(names, closing)
+
+    def _drop_sections(self, names: Sequence[Cell], wide: bool) -> None:
+        """A name alone heads a group of items, unless it may be an item without demand."""
+        others = [column for column in self.table.columns if column.cells is not names]
+        bare = [entry for entry in self.kept() if all(column.cells[entry] == "" for column in others)]
+        filled = set(self.kept()).difference(bare)
+        if not bare or not filled:
+            return
+        described = any(
+            all(column.cells[entry] != "" for entry in filled) for column in others if column not in self.values
+        )
+        coded = wide and all(name_shape(names[entry]) for entry in filled)
+        self.skip(
+            [
+                entry
+                for entry in bare
+                if names[entry] == "(blank)"
+                or (entry + 1 in filled and not name_shape(names[entry]) and (coded or described))
+                or as_text(names[entry]).endswith(":")
+            ],
+            "skipped rows of headings or units",
+        )
+
+    def _judge_rest(self, names: Sequence[Cell], totals: list[int]) -> None:
+        """What follows the table's only total is outside it, unless it is named like the items."""
+        kept, total = self.kept(), totals[-1]
+        above = [entry for entry in kept if entry < total]
+        shapes = {name_shape(names[entry]) for entry in above} - {None}
+        rest = [entry for entry in kept if entry > total and name_shape(names[entry]) not in shapes]
+        if len(totals) > 1 or len(above) < 2:
+            return
+        self.skip([entry for entry in rest if lexicon.is_other_measure(names[entry])], _OTHER_TABLE)
+        for entry in (entry for entry in rest if entry not in self.skipped and not name_shape(names[entry])):
+            raise self._item_or_not(entry, names[entry], "the total", total)
+
+    def _item_or_not(self, entry: int, name: Cell, after: str, last: int) -> InputError:
+        return InputError(
+            f"{self.table.line_name(entry)}: {quoted(name)} follows {after}, and may be an item or another table. "
+            f"Leave it out with --range {self.table.block(last)}, or take it in with --range {self.table.block()}"
+        )
+
+    def drop_cancelled(self, texts: Sequence[Column]) -> None:
+        """The lines of an order log whose status says that they no longer count."""
+        for column in texts:
+            states = set(column.cells)
+            if len(states) <= _MOST_STATES and (void := {s for s in states if lexicon.says(s, lexicon.CANCELLED)}):
+                self.skip([entry for entry, cell in enumerate(column.cells) if cell in void], "skipped cancelled lines")
 
     def _is_no_item(self, entry: int, name: Cell) -> bool:
         if not is_text(name) or name_shape(name):
             return False
         own, first = ([column.cells[at] for column in self.values[:12]] for at in (entry, 0))
         unlike = mostly_shares(own) or (mostly_money(own) and not mostly_money(first))
-        return lexicon.says(name, lexicon.NO_ITEMS) or (unlike and entry > 0)
+        return lexicon.is_summary_line(name) or (unlike and entry > 0)
 
     def _judge_tail(self, names: Sequence[Cell]) -> None:
         table = self.table
@@ -170,11 +225,7 @@ class Rows:
         shape = name_shape(names[tail[0]])
         closed = start - 1 in self.skipped and is_total(names[start - 1]) and tail[-1] == len(names) - 1
         if closed or (shape is None and (len(tail) == 1 or None not in shapes)):
-            raise InputError(
-                f"{table.line_name(tail[0])}: {quoted(names[tail[0]])} follows a blank row, and may be an item or "
-                f"another table. Leave it out with --range {table.block(start - 1)}, or take it in with "
-                f"--range {table.block()}"
-            )
+            raise self._item_or_not(tail[0], names[tail[0]], "a blank row", start - 1)
 
     def drop_total_items(self, groups: dict[str, Sequence[int]]) -> None:
         """Items of a long table that are totals of the others."""

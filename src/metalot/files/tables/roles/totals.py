@@ -25,7 +25,7 @@ def is_total(name: Cell) -> bool:
 def suggests_total(name: Cell) -> bool:
     if not isinstance(name, str) or not _TOTALLING.search(name):
         return False
-    statistic = says(name, lexicon.AVERAGES | lexicon.MINIMA | lexicon.MAXIMA)
+    statistic = lexicon.is_average(name) or says(name, lexicon.MINIMA | lexicon.MAXIMA)
     return statistic or is_total(name) or not key_of(name).isdisjoint(lexicon.TOTALLING)
 
 
@@ -61,7 +61,7 @@ def _is_summary(
 ) -> bool:
     name, own, end = names[index], values[index], min([*following, len(names)])
     group, below = values[previous + 1 : index], values[index + 1 : end]
-    if says(name, lexicon.AVERAGES):
+    if lexicon.is_average(name):
         return True
     if says(name, lexicon.MINIMA | lexicon.MAXIMA):
         extreme = np.min if says(name, lexicon.MINIMA) else np.max

@@ -10,7 +10,7 @@ from metalot.files.tables.cells import Cell, as_text
 from metalot.files.tables.headings import Claim, Rank
 from metalot.files.tables.labels import grain_named, is_period, is_year, parse_label
 from metalot.files.tables.measures import is_unit
-from metalot.files.tables.roles.across import Dated, within
+from metalot.files.tables.roles.across import Dated, later, turns_of_year, within
 from metalot.files.tables.roles.columns import filled_down
 from metalot.files.tables.roles.layout import Layout
 from metalot.files.tables.roles.rivals import Candidate, mostly_money, mostly_shares, winners
@@ -57,7 +57,7 @@ def span_of(layout: Layout, dated: list[Dated], role: str, entries: Sequence[int
         for column in columns.loose
         if column not in taken
         and not any(map(suggests_total, column.parts))
-        and not lexicon.is_other_measure(column.title)
+        and not (lexicon.is_other_measure(column.title) or lexicon.is_length_of_time(column.title))
         if first < column.position < last
         or (column.position > last and not column.title)
         or _is_like_month(column.heading, dated[0].label)
@@ -262,15 +262,20 @@ def _unrolled(layout: Layout, span: Span, down: Sequence[Cell], entries: list[in
     table, across = layout.table, list(zip(span.labels.cells, span.columns, strict=True))
     if is_year(across[0][0]) and not is_year(down[entries[0]]):
         across.sort(key=lambda pair: parse_label(pair[0]).numbers)
-        cells = [(within(down[entry], year), entry, column) for year, column in across for entry in entries]
+        turns = turns_of_year([down[entry] for entry in entries])
+        cells = [
+            (within(down[entry], later(year, turn)), entry, column)
+            for year, column in across
+            for entry, turn in zip(entries, turns, strict=True)
+        ]
         grain = grain_named(layout.columns.periods[0].title)
     else:
         years = is_year(down[entries[0]])
         entries = sorted(entries, key=lambda entry: parse_label(down[entry]).numbers) if years else entries
         cells = [
-            (within(label, down[entry]) if years else f"{label} of {as_text(down[entry])}", entry, column)
+            (within(label, later(down[entry], turn)) if years else f"{label} of {as_text(down[entry])}", entry, column)
             for entry in entries
-            for label, column in across
+            for (label, column), turn in zip(across, turns_of_year(span.labels.cells), strict=True)
         ]
         grain = None if years else "day"
 
