@@ -36,15 +36,15 @@ def solve(rule, periods, method, **options):
     return metalot.solve(metalot.load("worst-case", rule=rule, periods=periods), method, **options)
 
 
-def evolved(rule, periods):
-    """The best ratio of differential evolution on the plain demand, in about 100,000 evaluations."""
+def evolved(rule, periods, cap=1, evaluations=100_000):
+    """The best ratio of differential evolution on the plain demand."""
     ones, zeros = np.ones(periods), np.zeros(periods)
 
     def loss(demand):
         amounts = demand.tolist()
         return -plan_cost(lot_starts(rule, amounts), amounts) / wagner_whitin(demand, ones, zeros, ones)[0]
 
-    box, generations = [(1e-9, 1)] + [(0, 1)] * (periods - 1), 100_000 // (15 * periods) - 1
+    box, generations = [(1e-9, cap)] + [(0, cap)] * (periods - 1), evaluations // (15 * periods) - 1
     return -differential_evolution(loss, box, maxiter=generations, tol=0, polish=False, rng=1).fun
 
 
@@ -92,6 +92,31 @@ def search_rows(suprema, full):
         search_row(f"`worst-case` search, {name} as a Python function, T = 10", function, known, 0.98, seeds, peer)
 
 
+def random_rule_row(count):
+    """Weights from 0 to 4, a fifth of them zero, over 3 to 8 periods and with several limits on demand."""
+    shares, seconds, peers = [], [], []
+    for seed in range(count):
+        rng = np.random.default_rng(1000 + seed)
+        periods = 3 + seed % 6
+        weights = [(rng.uniform(0, 4, size) * (rng.random(size) > 0.2)).round(1) for size in range(2, periods + 1)]
+        cap = (1, 0.3, 0.5, 1, 3)[seed % 5]
+        problem = metalot.load("worst-case", rule={"weights": weights}, periods=periods, max_demand=cap)
+        supremum = metalot.solve(problem, "exact", uncapped=False).objective
+        found = metalot.solve(problem, "search", seed=seed)
+        shares.append(found.objective / supremum)
+        seconds.append(found.seconds)
+        rule = from_callable(lambda lot, subject=problem.instance.subject: subject.sets_up(None, lot))
+        peers.append(evolved(rule, periods, cap, 2 * found.evaluations) / supremum)
+
+    def reached(shares):
+        close = sum(share >= 0.999 for share in shares)
+        return f"{close} reach 99.9 % of the supremum, the worst {100 * min(shares):.2f} %"
+
+    work, measured = f"`worst-case` search, {count} random weighted rules", reached(shares)
+    peer = f"differential evolution with twice the evaluations: {reached(peers)}"
+    row(work, "all reach 99.9 %", f"{measured}, in {np.mean(seconds):.2f} s on average", min(shares) >= 0.999, peer)
+
+
 def bound_rows():
     for work, compute, expected in (
         ("W'(100, 80)", lambda: iterative_bound(100, 80), 1.493517),
@@ -120,5 +145,6 @@ if __name__ == "__main__":
     full = arguments(__doc__).full
     heading()
     search_rows(exact_rows(full), full)
+    random_rule_row(700 if full else 70)
     bound_rows()
     design_rows()

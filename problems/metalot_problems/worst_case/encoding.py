@@ -10,6 +10,7 @@ from metalot import Real
 from metalot.errors import InputError
 from metalot.plugin import Encoding, Improved, Run, Solution
 from metalot_problems._shared.wagner_whitin import wagner_whitin
+from metalot_problems.worst_case.corners import Corners
 from metalot_problems.worst_case.lots import ABOVE, BELOW, ZERO, Decoder
 from metalot_problems.worst_case.model import WorstCaseInstance
 from metalot_problems.worst_case.moves import Genes, Moves
@@ -18,6 +19,9 @@ from metalot_problems.worst_case.replay import both_plans
 # Differences this small come from the ε in a demand, and must not stop a walk across a plateau.
 _LEVEL = 1e-6
 _BISECTIONS = 24
+# Linear programmes for each improved genome, and the longest horizon at which they are worth their time.
+_JUMPS = 24
+_MOST_JUMP_PERIODS = 40
 
 
 class DemandEncoding(Encoding):
@@ -27,6 +31,8 @@ class DemandEncoding(Encoding):
         self._instance, self._run = instance, run
         self._periods = periods = instance.periods
         self._decoder = Decoder(instance.subject, instance.max_demand)
+        self._corners = Corners(instance.subject, self._decoder.least, self._decoder.top)
+        self._jumps = _JUMPS * (instance.subject.online and 1 < periods <= _MOST_JUMP_PERIODS)
         self._smallest = min(1, 1 / instance.max_demand) / (1 + periods) ** 2
         self._ones, self._zeros = np.ones(periods), np.zeros(periods)
         self.space = Real(ABOVE, 1, periods)
@@ -60,7 +66,7 @@ class DemandEncoding(Encoding):
         return np.array([moves.neighbour(_genes(genome)) for genome in population])
 
     def improve(self, genome: np.ndarray, rng: np.random.Generator, max_evaluations: int) -> Improved:
-        """A walk that takes any move that is no worse, and then one demand pushed as far as it gains."""
+        """A walk that takes any move that is no worse, one demand pushed as far as it gains, and jumps to corners."""
         moves, best = self._moves(rng), _genes(genome)
         ratio = record = self._ratio(best)
         spent, steps = 1, min(4 * self._periods, 100)
@@ -77,7 +83,26 @@ class DemandEncoding(Encoding):
                     best, ratio = trial, value
                 if self._run.expired():
                     break
-        return Improved(np.array(best), ratio, spent)
+        jumped = self._jump(best, ratio, rng, min(self._jumps, max_evaluations - spent))
+        return jumped._replace(evaluations=spent + jumped.evaluations)
+
+    def _jump(self, genes: Genes, ratio: float, rng: np.random.Generator, tries: int) -> Improved:
+        """Try the worst demand for the plans that the genes lead to, and for plans like them."""
+        random, plans, spent = Random(int(rng.integers(2**63))), None, 0
+        while spent < tries and not self._run.expired():
+            spent += 1
+            if plans is None:
+                demand, starts, _ = self._decoder.decode(genes)
+                lots = wagner_whitin(np.array(demand), self._ones, self._zeros, self._ones)[1]
+                plans = tried = self._corners.plans_of(demand, starts, (lots > 0).tolist())
+            else:
+                tried = plans.neighbour(random)
+            if (corner := self._corners.worst(tried, ratio + _LEVEL)) is not None:
+                shares = np.minimum(corner / self._decoder.top, 1)
+                trial = np.where(corner > self._decoder.least / 2, shares, ZERO).tolist()
+                if (value := self._ratio(trial)) > ratio:
+                    genes, ratio, plans = trial, value, None
+        return Improved(np.array(genes), ratio, spent)
 
     def _push(self, genes: Genes, ratio: float, rng: np.random.Generator) -> Iterator[tuple[Genes, float]]:
         """Bisect one demand onto the point where the ratio stops rising, such as a threshold of a later period."""

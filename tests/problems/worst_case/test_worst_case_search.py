@@ -6,7 +6,9 @@ import pytest
 
 import metalot
 from metalot.testing import Conformance
+from metalot_problems.worst_case.corners import SETUP, Corners, Plans
 from metalot_problems.worst_case.report import in_words
+from metalot_problems.worst_case.subject import BlackBox
 from tests.problems.worst_case import reference
 
 
@@ -41,6 +43,30 @@ def silver_meal(lot):
 )
 def test_search_comes_within_one_per_cent(rule, periods, supremum):
     assert 0.99 * supremum <= search(rule, periods, target=0.99 * supremum).objective <= supremum + 1e-6
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_search_reaches_the_supremum_of_random_weights(seed):
+    rng = np.random.default_rng(seed)
+    periods, cap = 3 + seed % 4, rng.choice([0.3, 0.5, 1, 3])
+    weights = [(rng.uniform(0, 4, length) * (rng.random(length) > 0.2)).round(1) for length in range(2, periods + 1)]
+    problem = metalot.load("worst-case", rule={"weights": weights}, periods=periods, max_demand=cap)
+    target = 0.999 * metalot.solve(problem, "exact", uncapped=False).objective
+    assert metalot.solve(problem, "search", seed=1, target=target).objective >= target
+
+
+def test_search_finds_where_thresholds_meet_from_verdicts_alone():
+    weights = [[3.9, 2.6], [0.9, 0, 1.7], [0, 2.3, 3.5, 0.2]]
+    found = search(lambda lot: np.dot(weights[len(lot) - 2], np.array(lot, float)) > 1, 4)
+    assert found.objective == pytest.approx(2.502674, abs=1e-6)
+
+
+def test_only_a_flat_threshold_gives_a_corner():
+    def corner(rule):
+        return Corners(BlackBox(rule), 1e-9, 1).worst(Plans([SETUP, SETUP], [True, False]), 1)
+
+    assert corner(lambda lot: lot[0] + 2 * lot[1] > 1.5) == pytest.approx([1, 0.25])
+    assert corner(lambda lot: lot[0] ** 2 + lot[1] ** 2 > 1.1) is None
 
 
 def test_a_sweep_finds_the_worst_case_of_each_horizon():
