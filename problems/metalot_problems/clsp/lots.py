@@ -17,30 +17,43 @@ def cheapest_lots(shop: Shop, setups: np.ndarray) -> np.ndarray:
     if not len(item):
         return lots
     # Without carried stock a lot is the demand up to the item's next setup. No demand precedes an item's first.
-    own = np.add.reduceat(shop.demand.ravel(), item * periods + period)
-    lots[item, period] = own
+    lots[item, period] = np.add.reduceat(shop.demand.ravel(), item * periods + period)
     later = np.flatnonzero(item[1:] == item[:-1]) + 1
     if not len(later) or not shop.overtime(lots).any():
         return lots
-    carry = np.zeros(len(own) + 1)
-    carry[later] = _carried(shop, lots, item, period, later)
-    made = own + np.diff(carry)
-    lots[item, period] = np.where(made > 1e-13 * (own + carry[1:]), made, 0)
-    return lots
+    shifted = _shifted(shop, lots, item, period, later, overtime=True)
+    if shop.overtime(shifted).any() and _overtime_may_pay(shop):
+        return min(shifted, _shifted(shop, lots, item, period, later, False), key=lambda it: shop.overtime(it).sum())
+    return shifted
 
 
-def _carried(shop: Shop, lots: np.ndarray, item: np.ndarray, period: np.ndarray, later: np.ndarray) -> np.ndarray:
-    """The stock to carry into each of the `later` setups, which index `item` and `period`."""
-    model, scales = LinearModel(), shop.row_scales()
+def _overtime_may_pay(shop: Shop) -> bool:
+    """Whether an item is so dear to hold, for the time that it frees, that the price of overtime might be lower."""
+    dear = len(shop.capacity) * shop.holding > shop.overtime_price() * shop.unit_time / 10
+    return bool((dear & (shop.unit_time > 0)).any())
+
+
+def _shifted(
+    shop: Shop, lots: np.ndarray, item: np.ndarray, period: np.ndarray, later: np.ndarray, overtime: bool
+) -> np.ndarray:
+    """The lots with stock carried into the `later` setups, which index `item` and `period`; unchanged if none fits."""
+    model, scales, own = LinearModel(), shop.row_scales(), lots[item, period]
     setting_up = np.bincount(period, shop.setup_time[item], len(scales))
     capacity = model.rows(upper=scales * (shop.capacity - setting_up - shop.unit_time @ lots))
-    model.add(capacity, model.variables(shop.overtime_price() * SOLVER_SCALE / scales), -1)
+    if overtime:
+        model.add(capacity, model.variables(shop.overtime_price() * SOLVER_SCALE / scales), -1)
     carried = model.variables(shop.holding[item[later]] * (period[later] - period[later - 1]))
-    not_negative = model.rows(lower=-SOLVER_SCALE * lots[item, period])
+    not_negative = model.rows(lower=-SOLVER_SCALE * own)
     for lot, sign in ((later - 1, 1), (later, -1)):
         time = shop.unit_time[item[lot]] * scales[period[lot]] / SOLVER_SCALE
         model.add(capacity[period[lot]], carried, sign * time)
         model.add(not_negative[lot], carried, sign)
     # A run of its own: this takes milliseconds, and a plan must be decoded even after the time is up.
     values = model.solve(Run(), primal_feasibility_tolerance=1e-10, presolve="off").values
-    return np.zeros(len(later)) if values is None else np.maximum(values[carried], 0) / SOLVER_SCALE
+    if values is None:
+        return lots
+    carry, shifted = np.zeros(len(own) + 1), np.zeros(lots.shape)
+    carry[later] = np.maximum(values[carried], 0) / SOLVER_SCALE
+    made = own + np.diff(carry)
+    shifted[item, period] = np.where(made > 1e-13 * (own + carry[1:]), made, 0)
+    return shifted

@@ -170,7 +170,7 @@ class Shop(NamedTuple):
         periods = len(self.capacity)
         work = self.unit_time + self.setup_time
         rates = (self.setup + periods * self.holding)[work > 0] / work[work > 0]
-        return float(np.clip(100 * rates.max(initial=0), 1e4, 1e9))
+        return float(np.clip(100 * rates.max(initial=0), 1e4, 1e12))
 
     def in_money(self, cost: float) -> float:
         return cost * self.money_unit + self.constant

@@ -20,7 +20,6 @@ class TestClsp(Conformance):
         {"demand": [[0]], "capacity": 0, "setup": 1, "holding": 1, "initial_stock": 2},
     ]
     evaluations = 60
-    cases = 8
     mixed = ["demand", "setup", "holding", "receipts"]
     capacities = ["capacity"]
     units = {
@@ -166,3 +165,11 @@ def test_the_check_refuses_a_plan_that_cannot_run(production, fault):
 def test_bad_data_is_named(fields, message):
     with pytest.raises(metalot.InputError, match=message):
         metalot.load("clsp", {**EXAMPLE_7_1, **fields}, labels=["Pump", "Valve"])
+
+
+def test_receipts_are_shown_and_must_match_the_horizon():
+    problem = metalot.load("clsp", EXAMPLE_7_1, receipts=[[0, 0, 60], [0, 0, 0]], safety_stock=[2, 0])
+    plan = problem.tables(metalot.solve(problem).solution)[0].columns
+    assert plan["receipts"][2] == 60 and min(plan["stock"][:3]) == 2 and sum(plan["production"][:3]) == 67
+    with pytest.raises(metalot.InputError, match="receipts: has 2 periods, but demand has 3"):
+        metalot.load("clsp", EXAMPLE_7_1, receipts=[[0, 0], [0, 0]])
