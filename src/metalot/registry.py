@@ -63,13 +63,12 @@ def code_references(values: object) -> Iterator[str]:
 
 def announce_code(values: object, source: object, allow_code: bool = True) -> None:
     """Say which Python files the values from the file `source` name, before they run, or refuse them."""
-    for reference in dict.fromkeys(code_references(values)):
-        if not allow_code:
-            raise InputError(f"{source}: names the Python code {reference}, which --no-code (allow_code=False) forbids")
+    named = ", ".join(map(repr, dict.fromkeys(code_references(values))))
+    if named and not allow_code:
+        raise InputError(f"{source}: names the Python code {named}, which --no-code (allow_code=False) forbids")
+    if named:
         logging.getLogger("metalot").warning(
-            "%s names the Python code %r, which will be run; --no-code (allow_code=False) forbids that.",
-            source,
-            reference,
+            "%s names the Python code %s, which will be run; --no-code (allow_code=False) forbids that.", source, named
         )
 
 

@@ -3,6 +3,7 @@
 import os
 from collections import Counter
 from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -27,7 +28,13 @@ class ExperimentFile(StudyFile):
 
 @dataclass(frozen=True)
 class BatchSummary:
-    """`new` of the `runs` were done in this call. `failures` has a line for each run that failed."""
+    """What `run_experiment` did.
+
+    Attributes:
+        runs: All runs of the experiment, those of the reference included.
+        new: Those of them that were done in this call.
+        failures: A line for each run that failed, with the cause.
+    """
 
     runs: int
     new: int
@@ -63,9 +70,9 @@ def run_experiment(
     settings, references = settings_of(study), study.references()
     for setting in settings:
         setting.ensure_fit()
-    next(study.cases())  # most faults show here, before the folder is made
+    first = next(cases := study.cases())  # most faults show here, before the folder is made
     with open_store(Path(out), writing=True) as store, dispatcher(store, study.subjects, jobs, scheduler) as work:
-        instances = work.add_instances(study.cases())
+        instances = work.add_instances(chain([first], cases))
         steps = [step for each in references for step in work.steps(each, [REFERENCE_SEED], is_reference=True)]
         steps += [step for setting in settings for step in work.steps(setting, study.seeds)]
         store.set_plan(instances, steps, study.file.measure)

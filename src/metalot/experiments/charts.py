@@ -50,7 +50,7 @@ def error_boxes(sample: Sample) -> Chart:
                 axes.plot([low, high], [place] * 2, color=look["color"], linewidth=1, marker="|")
                 axes.plot(box[::2], [place] * 2, color=look["color"], linewidth=9, alpha=0.45, solid_capstyle="butt")
                 axes.plot(box[1], place, "o", color=look["color"], markersize=5)
-        error_scale(axes, "x", errors)
+        error_scale(axes, "x", errors, 6 if columns < 3 else 3)
         axes.set_yticks(range(len(looks)), [clipped(sample.methods[index]) for index in looks])
         axes.set(xlabel=f"error{sample.unit}", ylim=(len(looks) - 0.4, -0.6))
         axes.set_title(clipped(sample.instances[number]) * apart, loc="left", fontweight="bold", fontsize="medium")

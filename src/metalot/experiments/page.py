@@ -41,8 +41,8 @@ div { overflow-x: auto }
 table { border-collapse: collapse; font-size: .9rem; font-variant-numeric: tabular-nums }
 th, td { padding: .25rem .6rem; border-bottom: 1px solid #d8dde4; text-align: left }
 th { border-bottom: 2px solid #8993a1; vertical-align: bottom }
-td:first-child { white-space: nowrap }
-td.number { white-space: nowrap }
+td { white-space: nowrap }
+td.long { white-space: normal }
 .number { text-align: right }
 img { width: 100% }
 """

@@ -7,6 +7,7 @@ import os
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 from inspect import signature
+from itertools import chain
 from pathlib import Path, PurePath
 from typing import Any, NamedTuple
 
@@ -55,6 +56,8 @@ class Subject:
         self.reference = anchored(given, context.folder) if isinstance(given, str) else ""
         self._named: dict[str, Content] = {}
         self._plugins: list[Content] = []
+        # The reading that `example` began. A second one would repeat its work and its notices.
+        self._begun: Iterator[tuple[str, Problem[Any], dict[str, Any]]] | None = None
         try:
             self.problem, code = self._find(given)
         except InputError as error:
@@ -70,13 +73,16 @@ class Subject:
     @cached_property
     def example(self) -> Problem[Any]:
         """The first instance, on which methods are tried for their fit."""
-        return next(self._instances())[1]
+        first = next(rest := self._instances())
+        self._begun = chain([first], rest)
+        return first[1]
 
     def cases(self) -> Iterator[Case]:
         given = self.keys.best_known
         known = read_best_known(self._context.folder / given) if isinstance(given, str | Path) else given
         matched, name = False, ""
-        for own, problem, factors in self._instances():
+        instances, self._begun = self._begun or self._instances(), None
+        for own, problem, factors in instances:
             name = f"{self.name}: {own}" if self._several and not self.is_complete else own
             best = best_known_for(known, name, own) if known else None
             optimum = getattr(problem, "optimum", None) if self.is_complete else None

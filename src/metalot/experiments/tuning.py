@@ -36,6 +36,7 @@ TUNING_FORMAT = 1
 _LEAST_UNITS = 4
 # Without `seeds`, there are enough of them for this many pairs of an instance and a seed.
 _BLOCKS = 60
+_ROUNDING = 1e-9
 _WORDS = {"relative": ("error", " %", " points"), "absolute": ("error", "", ""), "rank": ("rank (1 or 2)", "", "")}
 
 
@@ -86,6 +87,8 @@ class Tuning:
             f"tuned and {self.default_error:.3g}{unit} by default; "
             f"the gain lies between {low:.3g} and {high:.3g}{points} (95 %)."
         )
+        if high < 0:
+            return f"Nothing was gained, as the winner of the races did worse: keep the defaults. {figures}"
         return figures if self.gained else f"Nothing was gained for certain: keep the defaults. {figures}"
 
 
@@ -139,8 +142,8 @@ def tune(
         result = Tuning(
             method=options.pop(METHOD),
             options=options,
-            default_error=float(before.mean()),
-            tuned_error=float(after.mean()),
+            default_error=_mean(errors[..., 0]),
+            tuned_error=_mean(errors[..., 1]),
             interval=interval,
             gained=interval[0] > 0,
             trials=len(outcomes),
@@ -195,6 +198,12 @@ def _race(study: Study[TuningFile], tunable: Tunable, arena: Arena, callback: Wa
     if {trial.outcome for trial in racing.trials if trial.number} == {"failed"}:
         raise InputError(f"{study.source}: space: every trial failed. {arena.causes[False]}")
     return racing
+
+
+def _mean(errors: np.ndarray) -> float:
+    """Errors that are measured from their own mean add up to 0, but for rounding."""
+    mean = float(errors.mean())
+    return mean if abs(mean) > _ROUNDING * np.abs(errors).max() else 0.0
 
 
 def _record(trial: Trial, winner: Trial, several: bool) -> dict[str, Any]:

@@ -2,7 +2,6 @@ import csv
 import io
 import json
 import os
-import resource
 import signal
 import socket
 import subprocess
@@ -16,6 +15,7 @@ import pytest
 import metalot
 
 GUESS = '[[methods]]\nmethod = "guess"\nexcess = 0.5\n'
+posix = pytest.mark.skipif(os.name != "posix", reason="needs signals, fork or resource limits")
 
 
 def rows(folder):
@@ -28,7 +28,7 @@ def rows(folder):
 def wait_for(condition):
     deadline = time.monotonic() + 120
     while True:
-        with suppress(metalot.InputError, OSError):
+        with suppress(metalot.InputError, OSError, psutil.Error):
             if condition():
                 return
         assert time.monotonic() < deadline
@@ -92,7 +92,37 @@ def test_bad_runs_are_named_and_the_rest_finish(study_file, cli, tmp_path):
     assert metalot.run_experiment(path, tmp_path / "out").new == 0
 
 
-@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
+def test_a_timeout_ends_all_that_the_run_started(tmp_path):
+    def hang(x):
+        command = [sys.executable, "-c", "import time; time.sleep(600)"]
+        children = [subprocess.Popen(command).pid, subprocess.Popen(command, start_new_session=True).pid]
+        if hasattr(os, "fork"):  # such a child also holds the worker's pipes open
+            children.append(os.fork() or time.sleep(600))
+        (tmp_path / "children").write_text(json.dumps(children))
+        time.sleep(600)
+
+    problem = metalot.FunctionProblem(hang, metalot.Binary(2))
+    summary = metalot.run_experiment({"problem": problem, "methods": ["random"], "timeout": 4}, tmp_path / "out")
+    assert summary.failures == ["hang, random, seed 1: still running after 4 s"]
+    for child in json.loads((tmp_path / "children").read_text()):
+        wait_for(lambda child=child: not psutil.pid_exists(child) or is_gone(psutil.Process(child)))
+
+
+def test_a_run_over_its_memory_limit_fails_alone(tmp_path):
+    def hoard(x):
+        held = b"x" * 500_000_000
+        time.sleep(600)
+        return len(held)
+
+    problems = [metalot.FunctionProblem(function, metalot.Binary(2)) for function in (hoard, sum)]
+    experiment = {"problems": problems, "methods": [{"method": "random", "max_evaluations": 4}], "memory_limit": 400}
+    summary = metalot.run_experiment(experiment, tmp_path, jobs=1)
+    assert summary.failures == ["hoard, random, seed 1: used more than 400 MB of memory"]
+    assert [row[3] for row in rows(tmp_path)] == ["failed", "feasible"]
+
+
+@posix
+@pytest.mark.parametrize("stop", ["SIGKILL", "SIGINT"])
 def test_a_stopped_batch_leaves_no_worker_and_resumes_to_the_same_rows(stop, study_file, tmp_path):
     path, out = study_file(GUESS + "pause = 0.05", count=60), tmp_path / "out"
     with start(
@@ -102,7 +132,7 @@ def test_a_stopped_batch_leaves_no_worker_and_resumes_to_the_same_rows(stop, stu
         workers = psutil.Process(batch.pid).children(recursive=True)
         with pytest.raises(metalot.InputError, match="in use by another"):
             metalot.run_experiment(path, out)
-        batch.send_signal(stop)
+        batch.send_signal(getattr(signal, stop))
         assert "Traceback" not in batch.communicate()[1]
     wait_for(lambda: workers and all(map(is_gone, workers)))
     kept = len(rows(out))
@@ -111,7 +141,10 @@ def test_a_stopped_batch_leaves_no_worker_and_resumes_to_the_same_rows(stop, stu
     assert rows(out) == rows(tmp_path / "unbroken")
 
 
+@posix
 def test_a_full_disk_is_reported_and_the_batch_resumes(study_file, tmp_path):
+    import resource
+
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (300_000, 300_000))
 
@@ -122,7 +155,7 @@ def test_a_full_disk_is_reported_and_the_batch_resumes(study_file, tmp_path):
     assert 0 < metalot.run_experiment(path, out).new <= len(rows(out)) == 6000
 
 
-def test_a_dask_cluster_that_loses_a_worker(study_file, tmp_path):
+def test_a_dask_cluster_without_the_users_files_that_loses_its_worker(study_file, tmp_path):
     def dask(*words):
         command = [sys.executable, "-m", "dask", *words, "--host", "127.0.0.1", "--protocol", "tcp", "--no-dashboard"]
         local = {"DASK_TEMPORARY_DIRECTORY": str(elsewhere)}
@@ -137,16 +170,23 @@ def test_a_dask_cluster_that_loses_a_worker(study_file, tmp_path):
     address, elsewhere = f"tcp://127.0.0.1:{port}", tmp_path / "cluster"
     elsewhere.mkdir()
     path, out = study_file(GUESS + "pause = 0.05", count=100), tmp_path / "out"
+    toy = tmp_path / "toy.py"
+    toy.write_text("import neighbour\n" + toy.read_text().replace("(1 + o", "(neighbour.one() + o"))
+    (neighbour := tmp_path / "neighbour.py").write_text("def one(): return 1")
     with ExitStack() as stack:
         dask("scheduler", "--port", str(port))
-        workers = [dask("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2)]
+        worker = dask("worker", address, "--nthreads", "1", "--no-nanny")
         wait_for(lambda: socket.create_connection(("127.0.0.1", port)).close() is None)
         batch = stack.enter_context(start("run", path, "--out", out, "--scheduler", address))
         stack.callback(batch.kill)
-        wait_for(lambda: rows(out) and psutil.Process(workers[0].pid).children())
+        wait_for(lambda: rows(out))
+        worker.kill()
         assert len(rows(out)) < 100
-        workers[0].kill()
+        assert any("has no workers" in line for line in batch.stderr)
+        neighbour.rename(aside := tmp_path / "aside")
+        dask("worker", address, "--nthreads", "1", "--no-nanny")
         assert batch.wait(120) == 0, batch.stderr.read()
+    aside.rename(neighbour)
     metalot.run_experiment(study_file(GUESS, count=100), tmp_path / "local")
     assert rows(out) == rows(tmp_path / "local")
 
@@ -161,7 +201,7 @@ def test_export_and_report_keep_names_as_text(study_file, cli, tmp_path):
     lines = cli("export", "out", "--format", "jsonl").stdout.splitlines()
     assert (len(lines), json.loads(lines[0])["name"]) == (27, name)
     assert name in cli("report", "out").stdout
-    page = (tmp_path / "out" / "report.html").read_text()
+    page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     assert "<script" not in page and "http:" not in page
     for part in ("&lt;script&gt;", "Convergence", "Performance profile", "Wilcoxon", "Friedman"):
         assert part in page

@@ -179,7 +179,10 @@ def test_each_problem_has_its_own_instances_and_tables_are_joined_beside_the_fil
         methods = ["exact"]
         generator = { seed = [1, 2] }
         problems.toy = "toy.py:Toy"
-        problems.parts = { problem = "jrp", instances = ["items.csv"], fields = { join = "costs.csv", major_setup = 9 } }
+        [problems.parts]
+        problem = "jrp"
+        instances = ["items.csv"]
+        fields = { join = "costs.csv", major_setup = 9 }
     """
     write(tmp_path, {"study.toml": study})
     metalot.run_experiment(tmp_path / "study.toml", tmp_path / "out", jobs=1)

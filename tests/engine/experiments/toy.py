@@ -1,7 +1,6 @@
 """A problem whose methods misbehave on request."""
 
 import os
-import signal
 import time
 
 import numpy as np
@@ -30,7 +29,7 @@ def guess(problem, options, run):
         if options.fault == "hang":
             time.sleep(600)
         if options.fault == "die":
-            os.kill(os.getpid(), signal.SIGKILL)
+            os._exit(9)
     return Outcome({"value": problem.instance.size * (1 + options.excess * run.rng.uniform(0.5, 1))})
 
 

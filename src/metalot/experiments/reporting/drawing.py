@@ -64,7 +64,7 @@ def with_legend(figure: Figure, sample: Sample) -> Figure:
     return figure
 
 
-def error_scale(axes: Axes, axis: str, drawn: Iterable[np.ndarray]) -> None:
+def error_scale(axes: Axes, axis: str, drawn: Iterable[np.ndarray], most_ticks: int = 6) -> None:
     """Logarithmic, with a linear stretch around zero where a value lies there or below."""
     values = np.concatenate([np.ravel(each) for each in drawn] or [np.empty(0)])
     values = values[np.isfinite(values)]
@@ -75,13 +75,14 @@ def error_scale(axes: Axes, axis: str, drawn: Iterable[np.ndarray]) -> None:
     if values.min() >= least:
         getattr(axes, f"set_{axis}scale")("log")
         return
-    stretch = max(1.0, math.log10(sizes.max() / least) / 8)
+    stretch = max(1.0, math.log10(sizes.max() / least) / (most_ticks + 1))
     getattr(axes, f"set_{axis}scale")("symlog", linthresh=least, linscale=stretch)
     getattr(axes, f"set_{axis}lim")(min(2 * values.min(), 0) - 0.3 * least, 2 * max(values.max(), least))
     decades = np.arange(math.log10(least), math.log10(sizes.max()) + 0.3)
-    powers = 10.0 ** decades[:: math.ceil(len(decades) / (6 if values.min() >= 0 else 3))]
+    powers = 10.0 ** decades[:: math.ceil(len(decades) / (most_ticks if values.min() >= 0 else most_ticks // 2))]
     ticks = [*(-power for power in powers if -power >= 2 * values.min()), 0, *powers]
     getattr(axes, f"{axis}axis").set_ticks(ticks)
+    getattr(axes, f"{axis}axis").set_ticks([], minor=True)
 
 
 def plain_numbers(axis: Any) -> None:

@@ -9,6 +9,7 @@ from metalot.files.writers import rows_of, stream_csv
 from metalot.problem import Table
 from metalot.report.summary import number
 
+_LONGEST_UNWRAPPED = 45
 _NUMERIC = re.compile(r"(< )?-?[\d,.]+(e[-+]\d+)?( ± \S+)?( \(.*\))?|")
 _POWER = re.compile(r"(?<![\w.])(-?\d+(?:\.\d+)?)e(-?)\+?0*(\d+)\b")
 _LATEX = {
@@ -25,7 +26,11 @@ _LATEX = {
 
 def as_html(table: Table) -> str:
     rows, numeric = _cells(table)
-    kinds = [' class="number"' if each else "" for each in numeric]
+    widths = [max((len(row[index]) for row in rows), default=0) for index in range(len(numeric))]
+    kinds = [
+        ' class="number"' if is_numeric else ' class="long"' * (width > _LONGEST_UNWRAPPED)
+        for is_numeric, width in zip(numeric, widths, strict=True)
+    ]
     lines = [
         "".join(
             f"<{tag}{kind}>{f'<b>{escape(cell)}</b>' if isinstance(cell, Best) else escape(cell)}</{tag}>"

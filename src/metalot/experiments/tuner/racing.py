@@ -16,7 +16,7 @@ from metalot.experiments.search_space import Candidate, Space
 from metalot.experiments.tuner.surrogate import Surrogate
 
 _ELITES = 3
-_FIRST_DEPTH, _DEPTH_STEP, _FIRST_STAGE = 4, 2, 2
+_DEPTH_STEP, _FIRST_STAGE = 2, 2
 _DROP_LEVEL = 0.1
 # From this many blocks on, a new trial goes on only while it is ahead of an elite.
 _TELLING_BLOCKS = 6
@@ -60,6 +60,8 @@ class Racing:
         self.trials: list[Trial] = []
         self.elites: list[Trial] = []
         self.runs = self.tried = self._depth = self._race = 0
+        # The first race has two stages, with a chance to drop trials between them.
+        self._first_depth = 2 * (rules.batch or _FIRST_STAGE)
 
     def search(self, defaults: list[Candidate], after_race: Callable[[], object] = lambda: None) -> None:
         """Race until the trials or the runs are spent, or the space is. Then the elites settle it on new blocks."""
@@ -90,11 +92,11 @@ class Racing:
 
     def _affordable(self) -> float:
         """How many new trials the runs that are left can take through a race."""
-        left = self._rules.runs - self.runs - _DEPTH_STEP * len(self.elites) - max(self._depth, _FIRST_DEPTH)
-        return max(left / (2 * (self._rules.batch or _FIRST_STAGE)), 0)
+        left = self._rules.runs - self.runs - _DEPTH_STEP * len(self.elites) - max(self._depth, self._first_depth)
+        return max(left / self._first_depth, 0)
 
     def _run_race(self, alive: list[Trial], rng: np.random.Generator) -> None:
-        depth = min(self._depth + _DEPTH_STEP if self._depth else _FIRST_DEPTH, len(self._instances))
+        depth = min(self._depth + _DEPTH_STEP if self._depth else self._first_depth, len(self._instances))
         # New blocks come first, so that the elites' luck on the old ones does not decide the first drop.
         order = [*range(self._depth, depth), *rng.permutation(self._depth).tolist()]
         seen, entered = 0, len(alive)
