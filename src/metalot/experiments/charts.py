@@ -123,7 +123,8 @@ def tuning_charts(tuning: dict[str, Any]) -> Iterator[Chart]:
     figure.legend(loc="outside upper center", ncols=4)
     text = (
         "A score says how much worse a trial's runs ranked than the winner's on the same instances and seeds, in "
-        "standard deviations of all runs there. That of a trial with few runs is rough. Lines part the races."
+        "standard deviations of all runs there. That of a trial with few runs is rough. Lines part the races. Of the "
+        "last three, the winner is the one with the least mean error, or where errors do not add up, the least score."
     )
     yield Chart("The trials' history", text, figure)
     if shares := tuning["importance"]:

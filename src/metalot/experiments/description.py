@@ -4,6 +4,7 @@ import itertools
 import math
 import os
 from collections.abc import Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -41,9 +42,13 @@ class StudyFile(InstanceKeys):
     memory_limit: Limit = None
 
 
+def is_factor(value: object) -> bool:
+    return isinstance(value, list | range)
+
+
 def combinations(design: Mapping[str, Any], source: str, most: int) -> Iterator[dict[str, Any]]:
-    """The full factorial design, in which each list is a factor."""
-    levels = {name: value if isinstance(value, list) else [value] for name, value in design.items()}
+    """The full factorial design."""
+    levels = {name: value if is_factor(value) else [value] for name, value in design.items()}
     for name in (name for name, values in levels.items() if not values):
         raise InputError(f"{source}: {name}: the list is empty")
     if (count := math.prod(map(len, levels.values()))) > most:
@@ -52,4 +57,9 @@ def combinations(design: Mapping[str, Any], source: str, most: int) -> Iterator[
 
 
 def label(levels: Mapping[str, Any]) -> str:
-    return " ".join(f"{name}={plain(level)}" for name, level in levels.items())
+    return " ".join(f"{name}={shown(level)}" for name, level in levels.items())
+
+
+def shown(value: Any) -> Any:
+    """Plain data, in which one partial function differs from another."""
+    return f"{plain(value.func)}({label(value.keywords)})" if isinstance(value, partial) else plain(value)

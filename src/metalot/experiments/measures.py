@@ -6,6 +6,8 @@ from typing import Literal, NamedTuple
 from metalot.errors import InputError
 
 Origin = Literal["optimum", "best known", "reference", "best found"]
+# With fewer pairs, no outcome of a two-sided test of ranks is significant at 5 %.
+LEAST_INSTANCES = 6
 # A reference counts as zero where a run is this many times as far from it as it is from zero. One that a search
 # has merely found may be a zero that it fell short of; one that is tiny may be a zero with a rounding error.
 _ZERO_IF_FOUND, _ZERO_IF_KNOWN, _ZERO_IF_TINY = 100.0, 1e9, 0.5

@@ -7,13 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import stats
 
+from metalot.experiments.measures import LEAST_INSTANCES
 from metalot.experiments.reporting.sample import Sample
 from metalot.problem import Table
 
 _MOST_METHODS_FOR_ALL_PAIRS = 8
 _SIGNIFICANCE = 0.05
-# With fewer pairs, no outcome of a two-sided Wilcoxon test is significant.
-_LEAST_INSTANCES = 6
 # Vargha and Delaney (2000), as distances of their measure from one half.
 _EFFECTS = ((0.21, "large"), (0.14, "medium"), (0.06, "small"), (0.0, "negligible"))
 
@@ -74,7 +73,7 @@ def paired_errors(sample: Sample) -> tuple[np.ndarray, str]:
     """A row for each block that every method has finished, and what a block is. Unsolved runs count as the worst."""
     values = sample.ranks if sample.by_rank else _worst_if_unsolved(sample)
     instances, _, seeds = values.shape
-    if instances == 1 or (instances < _LEAST_INSTANCES and seeds > 1):
+    if instances == 1 or (instances < LEAST_INSTANCES and seeds > 1):
         runs = np.moveaxis(values, 1, 2)[sample.finished.all(axis=1)]
         return runs, "seeds" if instances == 1 else f"pairs of a seed and one of these {instances} instances"
     # Seeds on one instance are not independent evidence about other instances.

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from metalot.errors import InputError, unknown
 from metalot.experiments.best_known import best_known_for, read_best_known
-from metalot.experiments.description import InstanceKeys, StudyFile, combinations, label
+from metalot.experiments.description import InstanceKeys, StudyFile, combinations, is_factor, label
 from metalot.experiments.identity import CodeBook, anchored, text_digest, with_references
 from metalot.loading import generate, instance_document, load, load_items
 from metalot.problem import Problem
@@ -149,7 +149,7 @@ class Subject:
         self, design: dict[str, Any], fields: dict[str, Any]
     ) -> Iterator[tuple[str, Problem[Any], dict[str, Any]]]:
         for levels in combinations(design, f"{self.source}: generator", MOST_INSTANCES):
-            factors = {name: level for name, level in levels.items() if isinstance(design[name], list)}
+            factors = {name: level for name, level in levels.items() if is_factor(design[name])}
             try:
                 problem = generate(self.kind, **anchored(levels, self._context.folder))
                 problem = load(self.kind, problem.instance.to_dict(), **fields) if fields else problem

@@ -16,9 +16,10 @@ import numpy as np
 
 from metalot.catalogue import MethodChoice, method_name
 from metalot.errors import InputError
-from metalot.experiments.description import Description
+from metalot.experiments.description import Description, shown
 from metalot.experiments.dispatch import Watcher, dispatcher
 from metalot.experiments.identity import anchored
+from metalot.experiments.measures import LEAST_INSTANCES
 from metalot.experiments.search_space import METHOD, Candidate
 from metalot.experiments.store import Store, open_store
 from metalot.experiments.study import Study
@@ -82,11 +83,15 @@ class Tuning:
         """The final comparison in words."""
         (low, high), (noun, unit, points) = self.interval, _WORDS[self.measure]
         held_out = "seeds" if self.held_out_instances[0].startswith("seed ") else "instances"
+        if self.measure == "relative" and self.tuned_error and not self.default_error:
+            noun += ", measured from the defaults' results,"
         figures = (
             f"On {len(self.held_out_instances)} held-out {held_out} the mean {noun} is {self.tuned_error:.3g}{unit} "
             f"tuned and {self.default_error:.3g}{unit} by default; "
             f"the gain lies between {low:.3g} and {high:.3g}{points} (95 %)."
         )
+        if (self.measure, held_out) == ("rank", "instances") and len(self.held_out_instances) < LEAST_INSTANCES:
+            figures += " That interval is over single runs, and speaks only for these instances."
         if high < 0:
             return f"Nothing was gained, as the winner of the races did worse: keep the defaults. {figures}"
         return figures if self.gained else f"Nothing was gained for certain: keep the defaults. {figures}"
@@ -133,11 +138,8 @@ def tune(
         winner = arena.winner(racing.elites)
         arena.plan(held_out, default, winner.chosen)
         errors, measure = arena.final_errors()
-        before, after = errors.mean(axis=0 if by_seed else 1).T
-        interval, options = (
-            gain_interval(before - after, measure),
-            anchored(tunable.options(winner.chosen), study.folder),
-        )
+        interval = gain_interval(_gains(errors, measure, by_seed), measure)
+        options = anchored(tunable.options(winner.chosen), study.folder)
         outcomes = [trial.outcome for trial in racing.trials if trial.number]
         result = Tuning(
             method=options.pop(METHOD),
@@ -200,6 +202,14 @@ def _race(study: Study[TuningFile], tunable: Tunable, arena: Arena, callback: Wa
     return racing
 
 
+def _gains(errors: np.ndarray, measure: str, by_seed: bool) -> np.ndarray:
+    """One for each independent observation, from the errors by instance, seed and setting."""
+    gains = errors[..., 0] - errors[..., 1]
+    if not by_seed and measure == "rank" and len(gains) < LEAST_INSTANCES:
+        return gains.ravel()  # as in the report's tests, since no ranks on so few instances could show a gain
+    return gains.mean(axis=0 if by_seed else 1)
+
+
 def _mean(errors: np.ndarray) -> float:
     """Errors that are measured from their own mean add up to 0, but for rounding."""
     mean = float(errors.mean())
@@ -210,7 +220,7 @@ def _record(trial: Trial, winner: Trial, several: bool) -> dict[str, Any]:
     return {
         "trial": trial.number,
         "race": trial.race,
-        "options": plain({name: value for name, value in trial.chosen.items() if several or name != METHOD}),
+        "options": {name: shown(value) for name, value in trial.chosen.items() if several or name != METHOD},
         "runs": len(trial.costs),
         "outcome": "winner" if trial is winner else trial.outcome,
         "score": plain(round(trial.score - winner.score, 4)),
@@ -232,7 +242,7 @@ def _with_files(value: Any) -> Any:
         return {name: _with_files(entry) for name, entry in value.items()}
     module, name = sys.modules.get(getattr(value, "__module__", "")), getattr(value, "__name__", "")
     file = getattr(module, "__file__", None)
-    return f"{Path(file).resolve()}:{name}" if file and getattr(module, name, None) is value else plain(value)
+    return f"{Path(file).resolve()}:{name}" if file and getattr(module, name, None) is value else shown(value)
 
 
 def _finished_by_the_release(folder: Path, file: TuningFile, names: list[list[str]]) -> Tuning | None:

@@ -5,12 +5,15 @@ import os
 import shutil
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import metalot
+from metalot.experiments.batch import ExperimentFile, settings_of
+from metalot.experiments.study import Study
 from metalot.plugin import Algorithm, Batch, Options, State
 
 BOX = metalot.Real(-2, 2, size=3)
@@ -193,6 +196,21 @@ def test_each_problem_has_its_own_instances_and_tables_are_joined_beside_the_fil
 
 def square(x):
     return float(x @ x)
+
+
+def test_ranges_are_factors_and_partial_operators_have_names():
+    def shift(rows, rng, by):
+        return rows + by
+
+    grid = {"mutation": [partial(shift, by=1), partial(shift, by=2)], "population": range(10, 12)}
+    study = Study(
+        {"problem": "els", "generator": {"seed": range(2)}, "methods": [{"method": "ga", "grid": grid}]}, ExperimentFile
+    )
+    assert [case.name for case in study.cases()] == ["seed=0", "seed=1"]
+    assert [setting.name.rpartition(".")[2] for setting in settings_of(study)][1:3] == [
+        "shift(by=1) population=11",
+        "shift(by=2) population=10",
+    ]
 
 
 BITS, BOWL = metalot.FunctionProblem(sum, metalot.Binary(5)), metalot.FunctionProblem(square, BOX)

@@ -92,9 +92,15 @@ def test_a_users_method_is_tuned_on_one_function_by_its_declared_options(tmp_pat
     assert "history</h2>" in page and "Which parameters mattered" in page
 
 
-def test_the_method_is_a_choice(tmp_path):
+def test_the_method_is_a_choice_and_a_gain_shows_on_a_few_functions(tmp_path):
+    def shifted(centre):
+        return SPHERE | {"function": lambda x: ((x - centre) ** 2).sum(axis=1), "optimum": 0}
+
     space = {"method": [Creeper, "de"], "stride": {"low": 0.001, "high": 0.01}, "population": {"low": 5, "high": 10}}
-    tuned = metalot.tune(ONE_FUNCTION | {"space": space, "trials": 8, "options": {"max_evaluations": 200}}, tmp_path)
+    problems = {f"at {centre}": shifted(centre) for centre in range(-5, 0)}
+    tuning = {"problems": problems, "space": space, "trials": 8, "options": {"max_evaluations": 100}}
+    tuned = metalot.tune(tuning, tmp_path, jobs=1)
+    assert "only for these instances" in tuned.verdict()
     assert (tuned.method, tuned.gained) == ("de", True) and "stride" not in tuned.options
 
 
