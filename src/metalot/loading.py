@@ -130,7 +130,7 @@ def _opened(source: Source, problem: type[Problem[Any]]) -> object:
 
 @contextmanager
 def _without_collections() -> Iterator[None]:
-    """A large table is a million lists without a cycle, which the garbage collector would go through again and again."""
+    """A large table is a million lists without a cycle, which the collector would go through again and again."""
     enabled = gc.isenabled()
     gc.disable()
     try:

@@ -1,7 +1,9 @@
 """Solving the items of one table, in parallel."""
 
 import secrets
+from collections import deque
 from collections.abc import Iterator, Mapping
+from statistics import median_low
 from typing import Any
 
 from metalot.clock import stopwatch
@@ -14,7 +16,8 @@ from metalot.workers import processes
 # Workers take about this long to start, so less work than this stays in the calling process.
 _WORKER_START_SECONDS = 1.5
 _CHUNK_SECONDS = 0.25
-_LEAST_ITEM_SECONDS = 1e-3
+_LEAST_ITEM_SECONDS = 2e-3
+_SAMPLE = 15
 
 
 def solve_items(
@@ -26,20 +29,21 @@ def solve_items(
     seed = settings.get("seed")
     settings = {**settings, "seed": secrets.randbits(32) if seed is None else seed}
     waiting, workers = list(problems.items()), worker_count(jobs)
-    started, done = stopwatch.now(), 0
-    while done < len(waiting):
-        spent = stopwatch.now() - started
-        pace = spent / max(done, 1)
+    latest: deque[float] = deque(maxlen=_SAMPLE)
+    for done in range(len(waiting)):
+        sampled = len(latest) == _SAMPLE or sum(latest) > _WORKER_START_SECONDS
+        # The median is not misled by the first item, which loads the kernels, or by a busy machine.
+        pace = median_low(latest) if sampled and workers > 1 else 0
         # Sending an item to a worker and its result back costs about as much as solving a tiny one.
-        sampled = done and spent > _CHUNK_SECONDS and pace > _LEAST_ITEM_SECONDS
-        if workers > 1 and sampled and pace * (len(waiting) - done - 1) > 2 * _WORKER_START_SECONDS:
+        if pace > _LEAST_ITEM_SECONDS and pace * (len(waiting) - done - 1) > 2 * _WORKER_START_SECONDS:
             yield from _in_workers(waiting[done:], method, settings, workers, max(1, int(_CHUNK_SECONDS / pace)))
             return
+        started = stopwatch.now()
         name, result = _solve_chunk(waiting[done : done + 1], method, settings)[0]
+        latest.append(stopwatch.now() - started)
         yield name, result
         if result.stopped_by == "interrupt":
             return
-        done += 1
 
 
 def _in_workers(

@@ -125,7 +125,7 @@ def _sheet(table: Table, texts: dict[str, int], dates: Mapping[str, str]) -> Ite
 
     letters = [column_name(index) for index in range(len(table.columns))]
     widths = "".join(
-        f'<col min="{number}" max="{number}" width="{max(12, min(len(heading) + 3, 40)) + 5 * (heading == "period")}" customWidth="1"/>'
+        f'<col min="{number}" max="{number}" width="{_width(heading)}" customWidth="1"/>'
         for number, heading in enumerate(table.columns, 1)
     )
     count = max(map(len, table.columns.values()), default=0)
@@ -144,9 +144,16 @@ def _sheet(table: Table, texts: dict[str, int], dates: Mapping[str, str]) -> Ite
     yield "</sheetData></worksheet>"
 
 
+def _width(heading: str) -> int:
+    """A date with its time needs room, or it shows as ####."""
+    return 17 if heading == "period" else max(12, min(len(heading) + 3, 40))
+
+
 def _date(text: str) -> str | None:
     try:
         moment = datetime.datetime.fromisoformat(text) if _ISO_DATE.fullmatch(text) else None
     except ValueError:
         return None
-    return moment and f' s="{1 + (" " in text)}"><v>{(moment - _EPOCH) / datetime.timedelta(days=1):.15g}</v></c>'
+    if moment is None:
+        return None
+    return f' s="{1 + (" " in text)}"><v>{(moment - _EPOCH) / datetime.timedelta(days=1):.15g}</v></c>'

@@ -1,16 +1,18 @@
 """Tables as CSV, and documents as JSON. Text that a spreadsheet would run as a formula stays text."""
 
+import codecs
 import csv
 import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any, TextIO, TypeVar
 
-from metalot.files.atomic import write_text
+from metalot.files.atomic import replacing, write_text
 from metalot.problem import Table
 from metalot.result import plain
 
+_CHUNK = 20_000
 _Written = TypeVar("_Written")
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
@@ -47,9 +49,13 @@ def write_csv(path: Path, table: Table, separator: str = ",", decimal: str = "."
         return '"' + text.replace('"', '""') + '"' if needs_quotes else text
 
     rows = zip(*(formatted(column, written) for column in table.columns.values()), strict=True)
-    content = "\r\n".join(map(separator.join, chain([map(written, table.columns)], rows, [()])))
-    # Excel reads UTF-8 only after a byte-order mark, which plain ASCII can do without.
-    write_text(path, content if content.isascii() else "\ufeff" + content)
+    lines = map(separator.join, chain([map(written, table.columns)], rows))
+    chunks = []
+    while chunk := list(islice(lines, _CHUNK)):
+        chunks.append("\r\n".join([*chunk, ""]).encode("utf-8", "backslashreplace"))
+    with replacing(path) as file:
+        # Excel reads UTF-8 only after a byte-order mark, which plain ASCII can do without.
+        file.writelines(chunks if all(map(bytes.isascii, chunks)) else [codecs.BOM_UTF8, *chunks])
 
 
 def _csv_cell(value: object) -> object:

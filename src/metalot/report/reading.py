@@ -14,7 +14,10 @@ _MOST_VALUES = 8
 
 
 def print_reading(notes: Notes) -> None:
-    rows = [(*finding, notes.units.get(finding.heading, "")) for finding in _condensed(notes.findings)]
+    rows = [
+        (*finding, notes.units.get(finding.heading, "") if finding.heading else "")
+        for finding in _condensed(notes.findings)
+    ]
     if rows:
         print_table(
             Table(

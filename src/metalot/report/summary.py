@@ -40,7 +40,8 @@ def is_bound_only(result: Result) -> bool:
 def verdict(result: Result) -> str:
     """One line with the objective and how far from optimal it can be."""
     if is_bound_only(result):
-        return f"{'lower' if result.sense == 'min' else 'upper'} bound {number(result.bound)}; this method gives only a bound"
+        side = "lower" if result.sense == "min" else "upper"
+        return f"{side} bound {number(result.bound)}; this method gives only a bound"
     if result.objective is None and not result.violation:
         bound = "" if result.bound is None else f", bound {number(result.bound)}"
         return "infeasible (proved)" if result.status == "infeasible" else f"no solution found{bound}"

@@ -75,3 +75,23 @@ def test_values_with_units_need_no_table():
     assert (plan.setup.tolist(), plan.holding.tolist()) == ([5, 5], pytest.approx([1, 1]))
     with pytest.raises(metalot.InputError, match="how long a period is"):
         metalot.load("els", demand=[1, 2], setup=5, holding="12 per year")
+
+
+@pytest.mark.parametrize("weeks", [[1, 2, 3], ["W1", "W2", "W3"], MONTHS], ids=str)
+def test_a_series_is_matched_with_a_tables_labels(weeks):
+    table = pd.DataFrame({"period": weeks, "demand": [5, 6, 7]})
+    setup = pd.Series([10, 20, 30], weeks).iloc[[2, 0, 1]]
+    assert metalot.load("els", table, setup=setup, holding=1).instance.setup.tolist() == [10, 20, 30]
+
+
+def test_a_series_of_other_items_is_not_taken_for_periods():
+    with pytest.raises(metalot.InputError, match="item 'B': setup: has no value for this item"):
+        metalot.load_items("els", WIDE, setup=pd.Series({"A": 1, "C": 2, "D": 3}), holding=1)
+    family = pd.DataFrame({"item": ["A", "B"], "demand": [1, 2]})
+    with pytest.raises(metalot.InputError, match="has no value for 'A', 'B'"):
+        metalot.load("jrp", family, setup=pd.Series({"x": 1, "y": 2}), holding=1, major_setup=1)
+
+
+def test_a_results_tables_are_dataframes():
+    frames = metalot.solve(metalot.load("els", WIDE, item="A", **COSTS)).frames()
+    assert frames["Plan"]["production"].tolist() == [40, 0, 0] and frames["Lots"]["quantity"].tolist() == [40]

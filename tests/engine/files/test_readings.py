@@ -1,21 +1,9 @@
-"""Tables as planners write them. A `/` stands for the end of a row."""
-
-import re
-import shlex
+"""Tables as planners write them, and what each must be read as."""
 
 import numpy as np
 import pytest
 
-import metalot
-from metalot.cli.flags import assignments
-
-COSTS = {"setup": 500, "holding": 1}
-POLICY = {"setup": 100, "holding": 1, "fill_rate": 0.95, "lead_time": 1}
-MONTHS = "Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep,Oct,Nov,Dec"
-
-
-def text(rows):
-    return re.sub(r" /(?= )", "\n", rows).replace("\n ", "\n")
+from tests.engine.files.rows import COSTS, MONTHS, PAIR, POLICY, text
 
 
 def demands(items):
@@ -71,6 +59,24 @@ ONE = {
     "days without a year": "Day,Demand / 30-Dec,10 / 31-Dec,20 / 1-Jan,30 / 2-Jan,40",
     "a measure in each row": "Week,Measure,Value / 1,Demand,10 / 1,Stock,1 / 2,Demand,20 / 3,Demand,30 / 4,Demand,40",
     "thousands": "Week,Demand ('000) / 1,0.01 / 2,0.02 / 3,0.03 / 4,0.04",
+    "sales of earlier years": "Item,Sales 2023,Sales 2024,Jan-25,Feb-25,Mar-25,Apr-25 / A,500,600,10,20,30,40",
+    "years beside their prices": "Item,Sales 2021,Sales 2022,Sales 2023,Sales 2024,Price 2023,Price 2024"
+    " / A,10,20,30,40,1,2",
+    "spans of time": "Item,Jan,Feb,Mar,Apr,YTD,Last 12 months,3M avg,2024 / A,10,20,30,40,100,500,30,44",
+    "months to come": "Item,M,M+1,M+2,M+3 / A,10,20,30,40",
+    "months gone by": "Item,M-4,M-3,M-2,M-1 / A,10,20,30,40",
+    "weeks with a hyphen": "Item,W-1,W-2,W-3,W-4 / A,10,20,30,40",
+    "letters": ",R,S,T,U / demand,10,20,30,40",
+    "an average": "Month,Demand / Jan,10 / Feb,20 / Mar,30 / Apr,40 / Monthly average,25",
+    "thousands in the title": "Forecast (in thousands of units) / Week,Demand / 1,0.01 / 2,0.02 / 3,0.03 / 4,0.04",
+    "thousands in the corner": "Demand ('000),Jan,Feb,Mar,Apr / Pump,0.01,0.02,0.03,0.04",
+    "a year's title": "Annual demand,Jan,Feb,Mar,Apr / Pump,10,20,30,40",
+    "a title with figures": "Plant 1000, order 45 000 123 / Item,Jan,Feb,Mar,Apr / A,10,20,30,40",
+    "Spanish": "Mes;Ventas (uds);Importe / Enero;10;100,50 / Febrero;20;201 / Marzo;30;301,50 / Abril;40;402",
+    "cancelled lines": "Week,Qty,Status / 1,10,Shipped / 2,7,Cancelled / 2,20,Open / 3,30,Open / 4,40,Open",
+    "a name in two cases": "Item,Week,Demand / Pump,1,10 / pump,2,20 / PUMP,3,30 / Pump,4,40",
+    "a pivot table of two years": "Sum of Qty,Column Labels / ,2024,,2024 Total,2025,,2025 Total,Grand Total"
+    " / Row Labels,Nov,Dec,,Jan,Feb / Bolt,10,20,30,30,40,70,100 / (blank) / Grand Total,10,20,30,30,40,70,100",
     "units in the cells": "Week,Demand / 1,10 pcs / 2,20 pcs / 3,30 pcs / 4,40 pcs",
 }
 
@@ -80,7 +86,6 @@ def test_one_items_demand(read, rows):
     assert list(demands(read(text(rows), **COSTS)).values()) == [[10, 20, 30, 40]]
 
 
-PAIR = "Item,Jan,Feb,Mar / Pump,100,0,300 / Valve,40,55,0"
 LONG = "Item,Week,Demand / Pump,1,100 / Pump,3,300 / Valve,1,40 / Valve,2,55"
 TWO = {
     "all items": f"{PAIR} / All items,140,55,300",
@@ -111,6 +116,15 @@ TWO = {
     "MRP blocks under one heading": "Week,1,2,3 / Pump / Demand,100,0,300 / Valve / Demand,40,55,0",
     "a list for each": "Pump / Week,Demand / 1,100 / 2,0 / 3,300 / / Valve / Week,Demand / 1,40 / 2,55 / 3,0",
     "lists side by side": "Pump,,,Valve / Week,Demand,,Week,Demand / 1,100,,1,40 / 2,0,,2,55 / 3,300,,3,0",
+    "a report's footer": f"{PAIR} / / Printed,2025-01-07 / Page,1",
+    "counts and averages": f"{PAIR} / Average per item,70,28,150 / Number of items,2,1,1",
+    "lines after the total": f"{PAIR} / Total,140,55,300 / Cumulative total,140,195,495 / Target,90,90,90",
+    "section headings": "Item,Supplier,Jan,Feb,Mar / Wet / Pump,X,100,0,300 / Dry / Valve,Y,40,55,0",
+    "key figures": "SKU,Key figure,Jan,Feb,Mar / Pump,Consensus forecast,100,0,300 / Pump,Sales value,9,0,27"
+    " / Valve,Consensus forecast,40,55,0 / Valve,Sales value,4,5,0",
+    "a shop's export": "Name,Week,Lineitem quantity,Lineitem sku / #1,1,100,Pump / #2,1,40,Valve / #3,2,55,Valve"
+    " / #4,3,300,Pump",
+    "items by their description": LONG.replace("Item", "Item description"),
     "names without headings": "Pump,100,0,300 / Valve,40,55,0",
 }
 
@@ -148,7 +162,70 @@ def case(rows, expected, problem="els", **keywords):
 
 MONTHLY = "2024-01,2024-02,2024-03"
 HISTORY = without(POLICY, "lead_time")
+RETURNS = {"setup": 1, "holding_serviceable": 1, "holding_return": 1}
+FISCAL = "Nov,Dec,Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep,Oct"
 FIELDS = [
+    *(
+        case(rows, {"lead_time": 2}, "rq-history", **HISTORY)
+        for rows in (
+            "Part,Lead time in calendar days,W1,W2 / A,14,5,6",
+            "Part,Lead time,Supplier,LT unit,W1,W2 / A,14,X,days,5,6",
+            "Part,Lead time*,W1,W2 / A,14,5,6 / / * in days",
+            "Part,Lead time,W1,W2 / A,14,5,6 / / Note: lead times are in days",
+            "Part,W1,W2 / A,5,6 / B,1,1 / / Part,Supplier lead time (days) / B,7 / A,14",
+        )
+    ),
+    *(
+        case(rows, {"holding": [1, 1]}, setup=1)
+        for rows in (
+            "Holding costs are per year / Month,Demand,Holding cost / Jan,5,12 / Feb,5,12",
+            "Holding cost,12,per unit and year as agreed with finance / / Month,Demand / Jan,5 / Feb,5",
+            "Weekly demand and holding cost / Month,Demand,Holding cost / Jan,5,1 / Feb,5,1",
+            "Quarter,Demand,Holding cost p.m. / Q1,5,0.33333333 / Q2,5,0.33333333",
+            "Item,Jan,Feb / A,5,5 / / Holding cost per year / Item,Jan,Feb / A,12,12",
+        )
+    ),
+    *(
+        case(f"Item,Family,Jan,Feb / 1001,X,1,2 / 1002,Y,3,4 / 1003,X,1,1 / / {costs}", {"setup": [60, 60]}, holding=1)
+        for costs in (
+            "Ref,Order cost / 1002,50 / 1001,60 / 1003,70",
+            "No.,Order cost / 1001,60 / 1002,50 / 1003,70",
+            "Family,Setup / Y,50 / X,60",
+        )
+    ),
+    case("Item,Jan,Feb / A,1,2 / B,3,4 / / Cost,B,A / Setup,50,60 / Holding,1,2", {"setup": [60, 60]}),
+    *(
+        case(
+            f"Year,{FISCAL} / {one},1,2,3,4,5,6,7,8,9,10,11,12 / {two},13,14,15",
+            {"demand": range(1, 16)},
+            "rq-history",
+            **POLICY,
+        )
+        for one, two in (("2023", "2024"), ("2023/24", "2024/25"))
+    ),
+    case("FY,Month,Qty / 2024,Nov,1 / 2024,Dec,2 / 2024,Jan,3", {"demand": [1, 2, 3]}, period="month", **COSTS),
+    case(
+        "Item,Demand Jan,Demand Feb,Returns Jan,Returns Feb / A,10,20,1,2", {"returns": [1, 2]}, "elsr-joint", **RETURNS
+    ),
+    *(
+        case(rows, {"demand": [10, 20], "receipts": [0, 5], "initial_stock": 25}, **COSTS)
+        for rows in (
+            "Week,Gross requirements,Scheduled receipts,Projected on hand / 0,,,25 / 1,10,,15 / 2,20,5,0",
+            "Week,1,2 / Gross Reqs,10,20 / Sched Rcpts,,5 / Proj Avail (25),15,0",
+        )
+    ),
+    case(
+        "Item,Hours per unit,W1,W2 / A,0.5,10,20 / B,1,5,0 / Available hours,,40,30",
+        {"unit_time": [0.5, 1], "capacity": [40, 30]},
+        "clsp",
+        **COSTS,
+    ),
+    case(
+        "arrival_rate,2 / lead_time,1 / backorder,9 / / ,size_probabilities / 1,0.6 / 2,0.4",
+        {"size_probabilities": [0.6, 0.4]},
+        "rq",
+        **COSTS,
+    ),
     case(f"sku,lead_time_days,{MONTHLY} / A,14,100,110,90", {"lead_time": 14 * 12 / 365}, "rq-history", **HISTORY),
     case("sku,Lead time,UoM,W1,W2 / A,14,days,100,110", {"lead_time": 2}, "rq-history", **HISTORY),
     case("Lead time: 3 weeks / Day,Sales / 2024-01-01,5 / 2024-01-02,6", {"lead_time": 21}, "rq-history", **HISTORY),
@@ -239,7 +316,7 @@ FIELDS = [
     ),
     case("Item,Demand / A,100 / B,200 / / Item,Setup / B,6 / A,5", {"setup": [5, 6]}, "jrp", major_setup=1, holding=1),
     case(
-        "Item,Demand,Production rate,Setup (h),Setup cost,Holding cost / Bolt,48,200,2,800,0.06 / Nut,20,100,1,500,0.04",
+        "Item,Demand,Production rate,Setup (h),Setup cost,Holding / Bolt,48,200,2,800,0.06 / Nut,20,100,1,500,0.04",
         {"setup": [800, 500], "setup_time": [2, 1]},
         "elsp",
     ),
@@ -289,169 +366,3 @@ def test_fields_and_their_units(read, rows, problem, keywords, expected):
             assert found == value
         else:
             np.testing.assert_allclose(np.array(found, float), np.array(value, float), strict=True)
-
-
-def settled(rows, message, *flags, problem="els", **keywords):
-    return pytest.param(rows, problem, keywords, message, flags, id=rows[:60])
-
-
-DOUBTS = [
-    settled(
-        "Week,Demand / 1,5 / 2,6 / 4,7",
-        "leaves a gap",
-        ("--period week", {"demand": [5, 6, 0, 7]}),
-        ("--column labels=", {"demand": [5, 6, 7]}),
-        **COSTS,
-    ),
-    settled("Week,Demand / 1,5 / 3,6 / 5,7", "leaves a gap", ("--period week", {"demand": [5, 0, 6, 0, 7]}), **COSTS),
-    settled(
-        "Date,Qty / 2024-01-02,1 / 2024-01-01,2 / 2024-01-02,4",
-        "out of order",
-        ("--period day", {"demand": [2, 5]}),
-        **COSTS,
-    ),
-    settled(
-        "Item,Week,Qty / A,1,5 / A,4,6 / B,2,7", "leaves a gap", ("--period week", {"demand": [5, 0, 0, 6]}), **COSTS
-    ),
-    settled(
-        "Date,Qty / 01/02/2024,1 / 03/02/2024,2 / 01/04/2024,4",
-        "day first",
-        ("--dates dmy", {"demand": [3, 0, 4]}),
-        ("--dates mdy", {"demand": [5, 0, 2]}),
-        period="month",
-        **COSTS,
-    ),
-    settled(
-        "Order date,Due date,Qty / 2024-01-01,2024-01-03,1 / 2024-01-02,2024-01-02,2",
-        "both date",
-        ("--column labels='Due date'", {"demand": [2, 1]}),
-        period="day",
-        **COSTS,
-    ),
-    settled(
-        "Period,Demand,Holding per year / 1,5,12 / 2,6,12",
-        "how long a period is",
-        ("--period month", {"holding": [1, 1]}),
-        setup=1,
-    ),
-    settled("Week,Demand,Holding / 1,5,2% / 2,6,2%", "unit cost", ("--set unit=50", {"holding": [1, 1]}), setup=1),
-    settled(
-        "Month,Demand,Unit cost,Holding / Jan,5,50,24% / Feb,6,50,24%",
-        "a year's rate",
-        ("--unit holding=%/year", {"holding": [1, 1]}),
-        ("--unit holding=%/period", {"holding": [12, 12]}),
-        setup=1,
-    ),
-    settled(
-        "Week,Demand,Unit cost,Holding rate / 1,5,50,0.02 / 2,6,50,0.02",
-        "may be money",
-        ("--unit holding=money", {"holding": [0.02, 0.02]}),
-        ("--unit holding=share", {"holding": [1, 1]}),
-        setup=1,
-    ),
-    settled("Week,Demand,Setup (USD),Holding (EUR) / 1,5,9,1", "currencies", ("--unit holding=USD", {"holding": [1]})),
-    settled(
-        "Week,Demand (cases),Holding per piece / 1,5,2", "counts by", ("--unit holding=case", {"holding": [2]}), setup=1
-    ),
-    settled(
-        "Month,Quantity,Sales / Jan,10,70 / Feb,20,30",
-        "both mean",
-        ("--column demand=Quantity", {"demand": [10, 20]}),
-        **COSTS,
-    ),
-    settled(
-        "Month,Sales / Jan,$10 / Feb,$20", "no heading means", ("--column demand=Sales", {"demand": [10, 20]}), **COSTS
-    ),
-    settled("Item,Jan,Feb / A,$10,$20", "holds money", ("--unit demand=units", {"demand": [10, 20]}), **COSTS),
-    settled("Item,Setup,Holding,Price / A,500,1,80", "no heading means demand"),
-    settled(
-        "Item,North,South / A,5,6 / B,7,8",
-        "no heading means",
-        ("--column demand=North:South", {"demand": [5, 6]}),
-        **COSTS,
-    ),
-    settled("Item,Demand / A,5 / B,6", "rows are items", ("--column labels=Item", {"demand": [5, 6]}), **COSTS),
-    settled(
-        "Item,Kind,Jan,Feb / A,Firm,1,2 / A,Likely,3,4",
-        "comes twice",
-        ("--column demand=Likely", {"demand": [3, 4]}),
-        ("--period month", {"demand": [4, 6]}),
-        **COSTS,
-    ),
-    settled(
-        "Item,Jan,Feb,Mar,Q2 / A,1,2,3,9",
-        "longer period",
-        ("--range A1:D2", {"demand": [1, 2, 3]}),
-        ("--column labels=", {"demand": [1, 2, 3, 9]}),
-        **COSTS,
-    ),
-    settled(
-        "Month,Demand / Feb,1 / Mar,2 / Q2,9",
-        "longer period",
-        ("--range A1:B3", {"demand": [1, 2]}),
-        ("--column labels=", {"demand": [1, 2, 9]}),
-        **COSTS,
-    ),
-    settled(
-        "setup,9 / Item,Jan,Feb / Bolt,1,2 / Nut,3,5 / / Crew,7,7",
-        "follows a blank row",
-        ("--range A2:C4", {"items": ["Bolt", "Nut"], "setup": [9, 9]}),
-        ("--range A2:C6", {"items": ["Bolt", "Nut", "Crew"]}),
-        holding=1,
-    ),
-    settled(
-        "Week,Demand / 1,5 / 2,6 / / Week,Demand / 1,7 / 2,8",
-        "both hold",
-        ("--range A5:B7", {"demand": [7, 8]}),
-        **COSTS,
-    ),
-    settled("1,10,3 / 2,20,4 / 3,30,5", "no heading", ("--column demand=B", {"demand": [10, 20, 30]}), **COSTS),
-    settled(
-        "Week,Demand,On hand / 1,5,20 / 2,6,15",
-        "takes one value",
-        ("--column initial_stock=", {"initial_stock": 0}),
-        **COSTS,
-    ),
-    settled(
-        "sku,week,qty / B,2,5 / B,3,6 / A,1,3 / A,2,1 / A,3,1",
-        "shorter",
-        ("--period week", {"demand": [0, 5, 6]}),
-        ("--column labels=", {"demand": [5, 6]}),
-        problem="rq-history",
-        **POLICY,
-    ),
-    settled(
-        "Item,Demand,Std dev,Lead time (days),Holding per year / A,100,20,14,52",
-        "how long a period is",
-        ("--period week", {"lead_time": 2, "holding": 1}),
-        problem="rq-normal",
-        setup=1,
-        fill_rate=0.9,
-    ),
-    settled(
-        f"{PAIR} / / Item,Setup / Pump,5 / Vlave,6",
-        "no row for 'Valve'.*'Vlave'",
-        ("--item Pump", {"setup": [5] * 3}),
-        holding=1,
-    ),
-]
-
-
-def as_keywords(flag):
-    name, value = shlex.split(flag)
-    if name == "--set":
-        return assignments([value], name)
-    return {f"{name[2:]}s": assignments([value], name, parse=False)} if "=" in value else {name[2:]: value}
-
-
-@pytest.mark.parametrize(("rows", "problem", "keywords", "message", "flags"), DOUBTS)
-def test_two_readings_are_refused_and_the_advised_flag_settles_it(read, rows, problem, keywords, message, flags):
-    with pytest.raises(metalot.InputError, match=message) as refusal:
-        read(text(rows), problem, **keywords)
-    for flag, expected in flags:
-        assert flag.split()[0] in str(refusal.value)
-        items = read(text(rows), problem, **keywords, **as_keywords(flag))
-        first = next(iter(items.values())).model_dump() | {"items": list(items)}
-        for name, value in expected.items():
-            found = first[name] if name == "items" else np.round(getattr(next(iter(items.values())), name), 9).tolist()
-            assert found == value, flag

@@ -122,7 +122,7 @@ def test_the_advised_sheet_settles_it_and_still_gets_its_costs(read):
 
 def test_two_sheets_of_costs_are_settled_by_join(read):
     content = xlsx(Plan=DEMAND, Old=ITEM_COSTS, New=[["Item", "Setup", "Holding"], ["A", 9, 1], ["B", 8, 1]])
-    with pytest.raises(metalot.InputError, match="setup is given twice.*--join"):
+    with pytest.raises(metalot.InputError, match=r"setup is given twice.*--join"):
         read(content)
     assert read(content, join="New")["B"].setup[0] == 8
 

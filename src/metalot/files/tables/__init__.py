@@ -2,10 +2,11 @@
 
 1. `formats` gives the cells of any file (`cells.Sheet`).
 2. `blocks` finds the tables on a sheet, with their headings (`table.Table`).
-3. `roles` says what each row and column is, and `joining` puts the tables together (`strips.Items`).
+3. `roles` says what each row and column is, `joining` puts the tables together, and `remarks` adds the units that
+   titles and footnotes state (`strips.Items`).
 4. `calendar` places all labels in one calendar (`calendar.Calendar`).
 5. `units` converts to that calendar's period (`units.Units`).
-6. `values` and `instances` make the fields (`request.Fields`).
+6. `values`, `instances` and `stacking` make the fields (`request.Fields`).
 
 Where two readings remain that change the plan, a stage refuses and names the flag that settles it.
 """
@@ -103,12 +104,10 @@ class _Reading:
         """No table holds the main field. That is a fault unless the problem can do without it."""
         needed = self.words.main in self.words.required
         for part in parts:
-            if (part.fault and part.has_fields) or (
-                part.lacking and (needed or not any(other.items for other in parts))
-            ):
-                if not (has_settings and not needed):
-                    self.notes.include(part.notes)
-                    raise InputError(part.fault or part.lacking)
+            lacks = part.lacking and (needed or not any(other.items for other in parts))
+            if ((part.fault and part.has_fields) or lacks) and (needed or not has_settings):
+                self.notes.include(part.notes)
+                raise InputError(part.fault or part.lacking)
         if not parts and not has_settings:
             raise InputError("found no table: there are no rows of numbers")
         return [part for part in parts if part.items][:1]

@@ -11,7 +11,7 @@ from metalot.files.request import Hints
 from metalot.files.tables.cells import Cell, quoted
 from metalot.files.tables.labels import label_text, parse_label
 from metalot.files.tables.numbers import is_failed_value
-from metalot.files.tables.scales import Scale, regrouped, scales
+from metalot.files.tables.scales import Scale, regrouped, scales, start_of_cycle
 from metalot.files.tables.strips import Labels
 
 _MOST_PERIODS = 2_000_000
@@ -311,7 +311,7 @@ class _Builder:
     def _placed(self, scale: Scale) -> Calendar:
         """Every period from the first to the last, under the file's own label where it has just one."""
         numbers = self._numbers(scale)
-        start, size = self._start_of_cycle(scale, numbers)
+        start, size = start_of_cycle(scale, (map(numbers.__getitem__, labels.cells) for labels in self.sequences))
         slots = {cell: (number - start) % size if size else number - start for cell, number in numbers.items()}
         count = max(slots.values()) + 1
         if count > _MOST_PERIODS:
@@ -324,40 +324,3 @@ class _Builder:
             own = {slot: scale.name((start + slot - 1) % size + 1 if size else start + slot) for slot in range(count)}
         runs = {labels.cells: list(map(slots.__getitem__, labels.cells)) for labels in self.sequences}
         return Calendar([own[slot] for slot in range(count)], slots=dict(runs))
-
-    def _start_of_cycle(self, scale: Scale, numbers: dict[Cell, int]) -> tuple[int, int]:
-        """Months or weeks without a year begin where no run of labels goes backwards. Also gives the year's length."""
-        values = sorted(set(scale.numbers))
-        falls = (
-            {
-                (one, other)
-                for labels in self.sequences
-                for one, other in pairwise(map(numbers.__getitem__, labels.cells))
-                if other < one
-            }
-            if scale.cycle
-            else set()
-        )
-        if not falls or (scale.unit is None and not any(one in scale.cycle and other == 1 for one, other in falls)):
-            return values[0], 0
-        size = next(size for size in scale.cycle if size >= values[-1])
-        rises = {
-            (one, other)
-            for labels in self.sequences
-            for one, other in pairwise(map(numbers.__getitem__, labels.cells))
-            if other > one
-        }
-        pauses = {later: later - earlier for earlier, later in pairwise(values)}
-        starts = [
-            start
-            for start in pauses
-            if all(other < start <= one for one, other in falls)
-            and not any(one < start <= other for one, other in rises)
-        ]
-        start = max(starts or pauses, key=pauses.__getitem__)
-        wraps = values[0] + size - values[-1]
-        return (
-            (start, size)
-            if (starts and wraps <= size // 4) or (pauses[start] > wraps and 2 * pauses[start] >= size)
-            else (values[0], 0)
-        )

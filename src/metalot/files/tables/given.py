@@ -13,7 +13,7 @@ from metalot.files.tables.cells import quoted
 from metalot.files.tables.formats.frames import frame_cell, is_labelled
 from metalot.files.tables.headings import Vocabulary
 from metalot.files.tables.instances import to_fields
-from metalot.files.tables.labels import grain_named, is_period, label_text
+from metalot.files.tables.labels import grain_named, is_dated, is_period, label_text
 from metalot.files.tables.numbers import is_number
 from metalot.files.tables.strips import Labels, Strip
 from metalot.instance import Instance, shapes
@@ -23,7 +23,7 @@ def interpreted(
     values: Mapping[str, Any], model: type[Instance], hints: Hints, item: str, notes: Notes
 ) -> dict[str, Any]:
     """The values as plain numbers in the instance's order. `item` is the instance's name in a table of many."""
-    values = {name: _of_item(value, item) for name, value in values.items()}
+    values = {name: _of_item(name, value, item, values.get("labels")) for name, value in values.items()}
     series = {name: value for name, value in values.items() if is_labelled(value)}
     words = Vocabulary(model, hints, frozenset())
     main = series.get(words.main or "")
@@ -53,11 +53,23 @@ def interpreted(
     return dict(read.updated(given).values)
 
 
-def _of_item(value: Any, item: str) -> Any:
+def _of_item(name: str, value: Any, item: str, labels: Sequence[str] | None) -> Any:
     """A Series by item gives each of many items its own value."""
-    if item and is_labelled(value) and item in (keys := _keys(value.index)):
+    if not item or not is_labelled(value):
+        return value
+    keys = _keys(value.index)
+    if keys.count(item) > 1:
+        raise InputError(f"{name}: has several values for this item")
+    if item in keys:
         return value.iloc[keys.index(item)]
+    by_period = _is_counted(value.index) or all(map(is_dated, keys)) or set(keys) == set(labels or _counting(len(keys)))
+    if not by_period:
+        raise InputError(f"{name}: has no value for this item, and its labels are not the periods")
     return value
+
+
+def _counting(count: int) -> list[str]:
+    return list(map(str, range(1, count + 1)))
 
 
 def _keys(index: Any) -> list[str]:
@@ -102,7 +114,7 @@ def _aligned(series: dict[str, Any], values: Mapping[str, Any], model: type[Inst
     for key, indexes in (("labels", along), ("period_labels", across)):
         if not indexes:
             continue
-        order, named = _order(indexes, values.get(key))
+        order, named = _order(indexes, values.get(key), leads=next(iter(kinds), None) in indexes)
         for name, index in indexes.items():
             keys = _keys(index)
             if keys != order and not (_is_counted(index) and set(keys) != set(order)):
@@ -117,8 +129,11 @@ def _aligned(series: dict[str, Any], values: Mapping[str, Any], model: type[Inst
     return found
 
 
-def _order(indexes: dict[str, Any], labels: Sequence[object] | None) -> tuple[list[str], bool]:
-    """The labels in the instance's order, and whether they are names rather than row numbers."""
+def _order(indexes: dict[str, Any], labels: Sequence[object] | None, leads: bool) -> tuple[list[str], bool]:
+    """The labels in the instance's order, and whether they are names rather than row numbers.
+
+    `leads` says that the first field is among these, so that nothing else has fixed the order.
+    """
     first, *_ = indexes.values()
     leader = next(
         (index for index in indexes.values() if not _is_counted(index) and index.dtype.kind not in "iu"), first
@@ -126,6 +141,12 @@ def _order(indexes: dict[str, Any], labels: Sequence[object] | None) -> tuple[li
     own = [] if labels is None else [str(label) for label in labels]
     if not set(own).isdisjoint(_keys(leader)) and not _is_counted(leader):
         return own, True
+    if own and not leads and not _is_counted(leader) and not all(map(is_period, _keys(leader))):
+        return own, True  # other names, which the caller then reports as missing
+    if not leads and set(_keys(leader)) == set(_counting(len(leader))):
+        return _counting(len(leader)), False
+    if not leads and (leader.dtype.kind == "M" or type(leader).__name__ == "PeriodIndex"):
+        leader = leader.sort_values()
     return _keys(leader), leader.dtype.kind not in "iu" or leader.name is not None
 
 

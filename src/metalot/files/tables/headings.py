@@ -118,8 +118,8 @@ class Vocabulary:
                     best = max(fitting, key=lambda known: (len(known - _FILLERS), self._claims[known].rank, len(known)))
                     claim = self._claims[best]
                     claim = claim if best in _readings(cell) else claim._replace(rank=min(claim.rank, Rank.SYNONYM))
-            if claim and (name := self._suiting(claim.field, unit_of(str(cell)), key)):
-                return None if name in self.columns else claim._replace(field=name)
+            if claim and (suiting := self._suiting(claim.field, unit_of(str(cell)), key)):
+                return None if suiting in self.columns else claim._replace(field=suiting)
         return None
 
     def _adds_nothing(self, rest: Key, known: Key) -> bool:

@@ -33,9 +33,9 @@ def to_fields(
 ) -> dict[str, Fields]:
     """`given` holds the caller's own values, and `named` says whether the items' names are the file's."""
     measures = {
-        name: found
+        name: measure
         for name, value in given.items()
-        if words.kinds.get(name, Kind.OTHER) not in (Kind.OTHER, Kind.RECORD) and (found := measure_in(value))
+        if words.kinds.get(name, Kind.OTHER) not in (Kind.OTHER, Kind.RECORD) and (measure := measure_in(value))
     }
     own = {name: Strip([number], lambda _: "the given value", unit) for name, (number, unit) in measures.items()}
     items = {name: _needed(_to_read(strips, words) | own, words) for name, strips in items.items()}
@@ -128,10 +128,7 @@ def _without_blank_ends(items: Items, main: str, notes: Notes) -> Items:
             "left out the periods that are blank for all items",
             *(label_text(strip.labels.cells[at]) if strip.labels else strip.place(at) for at in outside),
         )
-        labels = strip.labels and Labels(
-            strip.labels.cells[first:end], lambda at, place=strip.labels.place: place(at + first), strip.labels.grain
-        )
-        return Strip(strip.cells[first:end], lambda at: strip.place(at + first), strip.heading, labels)
+        return strip.part(first, end)
 
     return {
         name: {key: cut(strip) if key == main else strip._replace(labels=None) for key, strip in own.items()}

@@ -60,7 +60,8 @@ def merged(leads: Sequence[Part], words: Vocabulary, amounts: Amounts, notes: No
             ):
                 rival = owners.get(name, leads[0])
                 raise InputError(
-                    f"the tables at {rival.table.block()} and {part.table.block()} both hold {words.main or 'the fields'}"
+                    f"the tables at {rival.table.block()} and {part.table.block()} both hold "
+                    f"{words.main or 'the fields'}"
                     f"{f' of {quoted(name)}' if name else ''}; pick one with --range"
                 )
             owners.setdefault(name, part)
@@ -145,9 +146,8 @@ def _add(own: dict[str, Strip], strips: dict[str, Strip], words: Vocabulary, amo
         if other is None or other.is_blank:
             own[name] = strip
         elif not strip.is_blank and name not in words.given and name != PRICE:
-            if {amounts[cell] for cell in strip.cells} != {amounts[cell] for cell in other.cells} or len(
-                set(strip.cells)
-            ) > 1:
+            values = {amounts[cell] for cell in (*strip.cells, *other.cells)}
+            if len(values) > 1:
                 raise InputError(
                     f"{name} is given twice: in {strip.place(0)} and in {other.place(0)}; "
                     f"delete one, {_choice(strip, other)}or give it with --set {name}=VALUE"

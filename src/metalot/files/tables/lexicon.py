@@ -18,11 +18,11 @@ def _phrases(text: str) -> frozenset[Key]:
 
 _DEMAND = (
     "forecast, demand forecast, fcst, gross requirement, gross req, gross reqt, requirement, sales, sales forecast, "
-    "usage, consumption, demand rate, units sold, quantity sold, qty sold, sales volume, required quantity, "
-    "customer demand, demand plan, sales plan, demand history, sales history, mean demand, average demand, "
-    "avg demand, expected demand, bedarf, bruttobedarf, jahresbedarf, monatsbedarf, wochenbedarf, tagesbedarf, "
-    "nachfrage, absatz, verbrauch, prognose, demande, besoin, besoins bruts, demanda, domanda, vraag, "
-    "ventas, ventes, vendite, verkoop, prévision, pronóstico, consommation, consumo"
+    "usage, consumption, demand rate, units sold, quantity sold, qty sold, sales volume, required quantity, customer "
+    "demand, demand plan, sales plan, demand history, sales history, mean demand, average demand, avg demand, "
+    "expected demand, bedarf, bruttobedarf, jahresbedarf, monatsbedarf, wochenbedarf, tagesbedarf, nachfrage, absatz, "
+    "verbrauch, prognose, demande, besoin, besoins bruts, demanda, domanda, vraag, ventas, ventes, vendite, verkoop, "
+    "prévision, pronóstico, consommation, consumo"
 )
 SYNONYMS = {
     "demand": _phrases(_DEMAND),
@@ -33,7 +33,8 @@ SYNONYMS = {
     ),
     "returns": _phrases("returned, return forecast, cores, cores returned, core returns, rücklauf, retouren, retours"),
     "receipts": _phrases(
-        "scheduled receipt, sched receipt, sch receipt, sched rcpt, scheduled rcpt, sched rec, open orders, on order, in transit, inbound, zugang"
+        "scheduled receipt, sched receipt, sch receipt, sched rcpt, scheduled rcpt, sched rec, open orders, "
+        "on order, in transit, inbound, zugang"
     ),
     "setup": _phrases(
         "ordering, order cost, fixed cost, changeover, minor setup, fixed order cost, fixed setup, fixed ordering, "
@@ -121,7 +122,8 @@ ROLES = {
 }
 # A name with one of these is a total if its numbers add up.
 TOTALLING = key_of(
-    "total subtotal sum summe gesamt ergebnis all alle overall combined together aggregate totaal tous company portfolio"
+    "total subtotal sum summe gesamt ergebnis all alle overall combined together aggregate totaal tous company "
+    "portfolio"
 )
 AVERAGES = _phrases("average, mean, avg, median, ytd, std dev, stdev, mittelwert, durchschnitt, moyenne")
 MINIMA, MAXIMA = _phrases("min, minimum"), _phrases("max, maximum, peak")
@@ -130,7 +132,8 @@ VERSIONS = key_of("forecast demand actual budget plan scenario version draft old
 PAST_DUE = _phrases("past due, pd, overdue, arrears, rückstand")
 PROJECTED = _phrases(
     "projected on hand, projected available, projected available balance, projected inventory, projected stock, "
-    "projected on hand inventory, projected ending inventory, proj on hand, proj avail, proj available, pab, poh, ending inventory, inventory"
+    "projected on hand inventory, projected ending inventory, proj on hand, proj avail, proj available, pab, "
+    "poh, ending inventory, inventory"
 )
 # Rows of a table of items that are about the plant or the calendar.
 NO_ITEMS = _phrases(
@@ -140,18 +143,19 @@ NO_ITEMS = _phrases(
 )
 # A heading with one of the first, or with nothing but the second, is about something else than an item's demand.
 _MONEY = key_of(
-    "setup price cost revenue turnover umsatz margin profit budget spend eur usd gbp $ € £ % preis kosten wert capacity "
-    "workday cumulative leadtime headcount importe importo montant prix precio prezzo prijs omzet ingresos betrag erlös"
+    "setup price cost revenue turnover umsatz margin profit budget spend eur usd gbp $ € £ % preis kosten wert "
+    "capacity workday cumulative leadtime headcount importe importo montant prix precio prezzo prijs omzet ingresos "
+    "betrag erlös"
 )
 _ATTRIBUTES = key_of(
     "value amount net gross discount tax vat stock inventory closing ending end bestand balance available projected "
     "planned order release receipt production plan weight moq eoq lot size rop reorder point level safety day hour "
     "shift holiday staff worker employee overtime rate factor index ratio share growth change variance difference "
     "error accuracy cum running target rank abc xyz class category group family location warehouse plant supplier "
-    "vendor client customer kunde region store site channel invoice document line po ean note comment remark status description temperature seasonality "
-    "seasonal exchange fx ly prior previous last year count check checksum promo promotion flag demand sale forecast "
-    "average avg cover of on hand in per week month kg machine "
-    "length width height depth diameter density country city rep buyer salesperson currency type priority user to"
+    "vendor client customer kunde region store site channel invoice document line po ean note comment remark status "
+    "description temperature seasonality seasonal exchange fx ly prior previous last year count check checksum promo "
+    "promotion flag demand sale forecast average avg cover of on hand in per week month kg machine length width "
+    "height depth diameter density country city rep buyer salesperson currency type priority user to"
 )
 _MAYBE_DEMAND = key_of("demand sale forecast order plan planned production net gross customer per week month in kg")
 _BARE_NUMBERS = _phrases("amount, value, count")

@@ -77,7 +77,9 @@ class Unit(NamedTuple):
 
     def over(self, other: "Unit") -> "Unit":
         """This unit, completed from the other."""
-        return Unit(*(own if own != plain else theirs for own, theirs, plain in zip(self, other, Unit(), strict=True)))
+        return other._replace(
+            **{name: own for name, own in self._asdict().items() if own != Unit._field_defaults[name]}
+        )
 
 
 @lru_cache(maxsize=4096)

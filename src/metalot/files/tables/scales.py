@@ -1,7 +1,7 @@
 """The ways to read labels as points in time. Each is a scale, which numbers the periods."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from datetime import date, datetime, timedelta
 from functools import partial
@@ -115,11 +115,19 @@ def _pairs(labels: Sequence[str], parsed: list[Label], grain: str | None, order:
                     else start
                 )
                 for scale in _dates(
-                    lambda day, year=year, start=start: datetime(year + (day < start), *day),
+                    partial(_day_from, year, start),
                     days,
                     own if first.month is None else "",
                 ):
-                    yield scale._replace(name=lambda number, name=scale.name: name(number)[5:])
+                    yield scale._replace(name=partial(_without_year, scale.name))
+
+
+def _day_from(year: int, start: tuple[int, int], day: tuple[int, int]) -> datetime:
+    return datetime(year + (day < start), *day)
+
+
+def _without_year(name: Callable[[int], str], number: int) -> str:
+    return name(number)[5:]
 
 
 def _month_and_day(label: Label, order: str) -> tuple[int, int]:
@@ -269,3 +277,27 @@ def regrouped(scale: Scale, period: str) -> Scale | None:
     if scale.unit == "day" and period == "week":
         return Scale([(day - 1) // 7 + 1 for day in scale.numbers], period, "W{}".format)
     return None
+
+
+def start_of_cycle(scale: Scale, runs: Iterable[Iterable[int]]) -> tuple[int, int]:
+    """Months or weeks without a year begin where no run of labels goes backwards. Also gives the year's length."""
+    values = sorted(set(scale.numbers))
+    steps = {step for run in runs for step in pairwise(run)} if scale.cycle else set()
+    falls = {(one, other) for one, other in steps if other < one}
+    if not falls or (scale.unit is None and not any(one in scale.cycle and other == 1 for one, other in falls)):
+        return values[0], 0
+    size = next(size for size in scale.cycle if size >= values[-1])
+    rises = {(one, other) for one, other in steps if other > one}
+    pauses = {later: later - earlier for earlier, later in pairwise(values)}
+    starts = [
+        start
+        for start in pauses
+        if all(other < start <= one for one, other in falls) and not any(one < start <= other for one, other in rises)
+    ]
+    start = max(starts or pauses, key=pauses.__getitem__)
+    wraps = values[0] + size - values[-1]
+    return (
+        (start, size)
+        if (starts and wraps <= size // 4) or (pauses[start] > wraps and 2 * pauses[start] >= size)
+        else (values[0], 0)
+    )

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 from itertools import chain
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +22,7 @@ def are_names(labels: Sequence[str]) -> bool:
     return bool(labels) and (labels[0] != "1" or any(label != str(number) for number, label in enumerate(labels, 1)))
 
 
-def stacked_fields(items: Items, reader: Values, cost: object, named: bool) -> Fields:
+def stacked_fields(items: Items, reader: Values, cost: Any, named: bool) -> Fields:
     """One instance, whose fields have an entry for each item."""
     words, calendar, notes = reader.words, reader.calendar, reader.notes
     lists = [
@@ -29,7 +30,7 @@ def stacked_fields(items: Items, reader: Values, cost: object, named: bool) -> F
         for key in dict.fromkeys(chain.from_iterable(items.values()))
         if words.kinds[key] is Shape.NUMBERS and not words.has_matrix
     ]
-    costs = np.ravel(cost).tolist() if np.size(cost) == len(items) else [cost] * len(items)  # type: ignore[call-overload]
+    costs = np.ravel(cost).tolist() if np.size(cost) == len(items) else [cost] * len(items)
     rows = [
         reader.of(
             {
@@ -48,7 +49,7 @@ def stacked_fields(items: Items, reader: Values, cost: object, named: bool) -> F
         strips = list({id(own[key]): own[key] for own in items.values() if key in own}.values())
         whole = Strip(
             [cell for strip in strips for cell in strip.cells],
-            strips[0].place if len(strips) == 1 else lambda at, strips=strips: strips[at].place(0),
+            strips[0].place if len(strips) == 1 else partial(_first_place, strips),
             strips[0].heading,
         )
         values |= reader.of({key: whole})
@@ -65,23 +66,28 @@ def stacked_fields(items: Items, reader: Values, cost: object, named: bool) -> F
     return Fields(values, partial(locate, list(items.values()), calendar, True))
 
 
-def _across_items(key: str, items: Items, entries: list[object], words: Vocabulary, notes: Notes) -> object:
+def _first_place(strips: Sequence[Strip], index: int) -> str:
+    return strips[min(index, len(strips) - 1)].place(0)
+
+
+def _across_items(key: str, items: Items, entries: list[Any], words: Vocabulary, notes: Notes) -> object:
     filled = [index for index, entry in enumerate(entries) if entry is not None]
     strips = list(items.values())
     if words.kinds[key] not in (Shape.SERIES, Shape.COSTS, Shape.MATRIX):
-        for index in (index for index in filled if not np.array_equal(entries[index], entries[filled[0]])):  # type: ignore[arg-type]
+        for index in (index for index in filled if not np.array_equal(entries[index], entries[filled[0]])):
             raise InputError(
-                f"{strips[index][key].place(0)}: {key} takes one value, but this differs from {strips[filled[0]][key].place(0)}"
+                f"{strips[index][key].place(0)}: {key} takes one value, "
+                f"but this differs from {strips[filled[0]][key].place(0)}"
             )
         return entries[filled[0]]
     if len(filled) == len(entries):
         shared = all(
             own[key] is strips[0][key] and np.array_equal(entry, entries[0])
             for own, entry in zip(strips, entries, strict=True)
-        )  # type: ignore[arg-type]
+        )
         if shared and words.kinds[key] is Shape.COSTS:
             return entries[0]
-        return np.concatenate(entries) if len(entries) == 1 and np.ndim(entries[0]) and not words.dated else entries  # type: ignore[arg-type, call-overload]
+        return np.concatenate(entries) if len(entries) == 1 and np.ndim(entries[0]) and not words.dated else entries
     field = words.model.model_fields[key]
     if words.kinds[key] is Shape.MATRIX and not field.is_required():
         return [np.zeros_like(entries[filled[0]]) if entry is None else entry for entry in entries]

@@ -38,6 +38,13 @@ class Strip(NamedTuple):
     def is_blank(self) -> bool:
         return self.cells.count("") == len(self.cells)
 
+    def part(self, first: int, end: int) -> "Strip":
+        def shifted(place: Place) -> Place:
+            return lambda index: place(index + first)
+
+        labels = self.labels and Labels(self.labels.cells[first:end], shifted(self.labels.place), self.labels.grain)
+        return self._replace(cells=self.cells[first:end], place=shifted(self.place), labels=labels)
+
     def followed_by(self, other: "Strip") -> "Strip":
         size = len(self.cells)
 

@@ -77,3 +77,11 @@ class Table:
         return replace(
             self, columns=columns, lines=lines, head=naming[0].position, turned=not self.turned, top=0, gaps=[]
         )
+
+
+def filled_down(cells: Sequence[Cell]) -> Sequence[Cell]:
+    """A name or a year often stands only in the first of its rows."""
+    if "" not in cells:
+        return cells
+    last: Cell = ""
+    return [last := cell if cell != "" else last for cell in cells]

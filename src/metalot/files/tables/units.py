@@ -124,7 +124,8 @@ class Units:
         own = [time for stated, time in times.items() if stated.field == leader]
         if not own and len(set(times.values())) > 1:
             raise InputError(
-                f"{' and '.join(map(str, times))} are in different units; state that of the {leader}, as in --unit {leader}=hours"
+                f"{' and '.join(map(str, times))} are in different units; state that of the {leader}, "
+                f"as in --unit {leader}=hours"
             )
         self._on_machine = times
         return next(iter(own or times.values()), None)
@@ -175,7 +176,8 @@ class Units:
             and "period" not in stated.heading.casefold()
         ):
             raise InputError(
-                f"{stated}: {size:g} may be days (--unit {stated.field}=days) or {self.period}s (--unit {stated.field}={self.period}s)"
+                f"{stated}: {size:g} may be days (--unit {stated.field}=days) or {self.period}s (--unit "
+                f"{stated.field}={self.period}s)"
             )
 
     def _tell(self, stated: Stated, unit: Unit, factor: float, is_rate: bool) -> None:
@@ -202,7 +204,8 @@ class Units:
         if name not in self.own:
             if bare and 0 < size < 1 and (unit.time == "year" or dimension is Dimension.INTEREST):
                 raise InputError(
-                    f"{stated}: {size:g} may be {size:g} % (--unit {name}=%{per}) or {100 * size:g} % (--unit {name}=share{per})"
+                    f"{stated}: {size:g} may be {size:g} % (--unit {name}=%{per}) or {100 * size:g} % (--unit "
+                    f"{name}=share{per})"
                 )
             rated = not key_of(stated.heading).isdisjoint(("rate", "charge")) and dimension is Dimension.HOLDING
             if (
@@ -211,7 +214,8 @@ class Units:
                 and not (unit.percent or stated.percent or unit.currency or unit.goods is not None)
             ):
                 raise InputError(
-                    f"{stated}: {size:g} may be money (--unit {name}=money{per}) or a share of the unit cost (--unit {name}=share{per}, or %{per})"
+                    f"{stated}: {size:g} may be money (--unit {name}=money{per}) or a share of the unit cost "
+                    f"(--unit {name}=share{per}, or %{per})"
                 )
         is_rate = dimension is Dimension.HOLDING and (unit.percent or unit.share or stated.percent)
         rate = size / 100 if bare else size
@@ -224,11 +228,13 @@ class Units:
             and self.period in ("day", "working day", "week", "month")
         ):
             raise InputError(
-                f"{stated}: {100 * rate:g} % may be a year's rate (--unit {name}=%/year) or a {self.period}'s (--unit {name}=%/period)"
+                f"{stated}: {100 * rate:g} % may be a year's rate (--unit {name}=%/year) or a {self.period}'s "
+                f"(--unit {name}=%/period)"
             )
         if is_rate and not has_unit_cost:
             raise InputError(
-                f"{stated} is a share of the unit cost, which is missing; give it with --set {UNIT_COST}=COST or --column {UNIT_COST}=HEADING"
+                f"{stated} is a share of the unit cost, which is missing; "
+                f"give it with --set {UNIT_COST}=COST or --column {UNIT_COST}=HEADING"
             )
         return 0.01 if bare else 1.0, is_rate
 
@@ -268,7 +274,8 @@ class Units:
         if ratio is None:
             raise InputError(
                 f"{stated} counts by the {unit.goods}, but the quantities by the {self.goods}; convert it, or take "
-                f"its numbers as they stand with --unit {stated.field}={self.goods}{f'/{unit.time}' if unit.time else ''}"
+                "its numbers as they stand with --unit "
+                f"{stated.field}={self.goods}{f'/{unit.time}' if unit.time else ''}"
             )
         return ratio**power
 

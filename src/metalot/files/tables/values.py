@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import TypeVar
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from metalot.files.tables.numbers import DASHES, to_number
 from metalot.files.tables.strips import Strip
 from metalot.files.tables.units import Stated, Units
 
+_Value = TypeVar("_Value")
 _INFINITY = ("inf", "infinity", "∞")
 _PLAIN = re.compile(r"[\d., ]+")
 _OPENING = key_of("opening beginning starting initial anfangsbestand")
@@ -164,7 +166,8 @@ class Values:
             cost = self._value(key, self._strips[key])
             if key == PRICE:
                 self.notes.assume(
-                    f"took {quoted(self._strips[key].heading)} for the unit cost in {name}; --column {UNIT_COST}=HEADING names another"
+                    f"took {quoted(self._strips[key].heading)} for the unit cost in {name}; "
+                    f"--column {UNIT_COST}=HEADING names another"
                 )
         try:
             product = np.asarray(cost, float) * rate
@@ -214,11 +217,13 @@ class Values:
         placed[slots] = numbers
         for index in np.flatnonzero(placed[slots] != numbers)[:1].tolist():
             raise InputError(
-                f"{strip.place(index)}: {name} differs within the period {quoted(self.calendar.labels[slots[index]])}; {_instead(name, self.words)}"
+                f"{strip.place(index)}: {name} differs within the period "
+                f"{quoted(self.calendar.labels[slots[index]])}; {_instead(name, self.words)}"
             )
         for slot in np.flatnonzero(np.isnan(placed))[:1].tolist():
             raise InputError(
-                f"{strip.place(0)}: {name} varies, but has no value for the period {quoted(self.calendar.labels[slot])}; {_instead(name, self.words)}"
+                f"{strip.place(0)}: {name} varies, but has no value for the period "
+                f"{quoted(self.calendar.labels[slot])}; {_instead(name, self.words)}"
             )
         return placed
 
@@ -227,13 +232,14 @@ class Values:
             raise _not_a_number(name, strip, index)
         return numbers
 
-    def _same(self, name: str, strip: Strip, values: Sequence[object]) -> object:
+    def _same(self, name: str, strip: Strip, values: Sequence[_Value]) -> _Value:
         """One value, which a column may hold once or in every row."""
         for index, value in zip(_filled(strip), values, strict=True):
             if value != values[0]:
                 first = strip.place(_filled(strip)[0])
                 raise InputError(
-                    f"{strip.place(index)}: {name} takes one value, but this differs from {first}; {_instead(name, self.words)}"
+                    f"{strip.place(index)}: {name} takes one value, but this differs from {first}; "
+                    f"{_instead(name, self.words)}"
                 )
         return values[0]
 

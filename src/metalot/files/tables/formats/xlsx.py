@@ -65,7 +65,8 @@ def _sheet(archive: zipfile.ZipFile, part: str, name: str) -> Sheet:
     if found.start is None:
         return sheet
     ensure_within_limits(found.total_height, found.height * found.width // 4)
-    cells, indent = _Cells(), [""] * found.start[1]
+    cells = _Cells()
+    indent: list[Cell] = [""] * found.start[1]
     # True equals 1.0 as a key, so only text and dates go through the dictionary.
     sheet.rows = [
         trimmed(indent + [value if type(value) is float else _cell(value, cells) for value in row])

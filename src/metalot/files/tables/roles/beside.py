@@ -70,6 +70,7 @@ def read_items_beside(layout: Layout, items: dict[str, dict[str, Column]], share
     entries = layout.kept(rows)
     lines = [table.lines[entry] for entry in entries]
     periods = labels_of(layout, labels, entries, lines)
+    titled, unit = layout.titled_field(), layout.titled_unit()
     for name, own in items.items():
         strips: dict[str, Strip] = {}
         for key, column in (shared | own).items():
@@ -79,6 +80,7 @@ def read_items_beside(layout: Layout, items: dict[str, dict[str, Column]], share
                 if key in shared or column in layout.columns.claims
                 else " ".join(as_text(part) for part in column.parts[1:] if is_unit(part))
             )
+            heading = heading or (unit if key == titled else "")
             strips[key] = layout.strip(column, entries, lines)._replace(labels=periods, heading=heading)
         for key, entry in singles.items():
             strip = layout.strip(next(iter(own.values())), [entry], [table.lines[entry]])

@@ -5,7 +5,7 @@ from functools import cache
 
 from metalot.errors import InputError
 from metalot.files.tables import lexicon
-from metalot.files.tables.cells import Cell, as_text, quoted
+from metalot.files.tables.cells import as_text, quoted
 from metalot.files.tables.headings import Claim, Kind, Rank, Vocabulary, same_text
 from metalot.files.tables.labels import (
     are_periods,
@@ -55,7 +55,13 @@ class Columns:
         return column
 
     def _role(self, column: Column) -> str | None:
-        if column in self.claims:
+        # Among other letters, as in "M, T, W", a "T" is no heading for the time.
+        lettered = len(column.title) == 1 and column is not self.table.columns[0] and not counts_up(column.cells[:3])
+        if column in self.claims or (
+            lettered
+            and not same_text(column.title, self.words.columns.get("labels", ""))
+            and not any(map(is_dated, column.cells[:1]))
+        ):
             return None
         return next(filter(None, map(self.words.role, (column.title, *column.parts))), None)
 
@@ -303,15 +309,14 @@ class Columns:
         elif self.periods:
             repeats = len(set(zip(*(column.cells for column in self.periods), strict=True))) < len(first.cells)
             if (
-                not self.item
+                not (self.item or words.sums)
                 and texts
                 and repeats
                 and 1 < len(self.distinct(first)) < len(cells)
                 and not lexicon.is_other_measure(first.heading)
                 and not are_periods(cells)
             ):
-                if not words.sums:
-                    self.item = self._take(first)
+                self.item = self._take(first)
         elif counts_up(cells) or (
             texts and (2 * len(set(cells)) > len(cells) or is_period(cells[0]) or names_period(cells[0]))
         ):
@@ -343,11 +348,3 @@ class Columns:
             f"{self.table.column_name(column)}: {name} may name items (--column item={name}), "
             "or be nothing to tell the rows apart by (--column item=)"
         )
-
-
-def filled_down(cells: Sequence[Cell]) -> Sequence[Cell]:
-    """A name or a year often stands only in the first of its rows."""
-    if "" not in cells:
-        return cells
-    last: Cell = ""
-    return [last := cell if cell != "" else last for cell in cells]

@@ -1,4 +1,4 @@
-"""Which layout a table has whose periods do not run across: `long`, `beside` or `listed`."""
+"""Which layout a table has whose periods do not run across: `long`, `beside` or `item_rows`."""
 
 from metalot.files.tables import lexicon
 from metalot.files.tables.cells import as_text, quoted
@@ -10,8 +10,8 @@ from metalot.files.tables.labels import (
 )
 from metalot.files.tables.roles.across import Dated
 from metalot.files.tables.roles.beside import columns_as_items, fields_by_item, read_items_beside
+from metalot.files.tables.roles.item_rows import read_items_in_rows, rows_are_items
 from metalot.files.tables.roles.layout import Layout
-from metalot.files.tables.roles.listed import read_items_in_rows, rows_are_items
 from metalot.files.tables.roles.long import read_by_measure, read_periods_in_rows
 from metalot.files.tables.roles.rivals import has_cents, mostly_money, mostly_shares
 from metalot.files.tables.roles.totals import is_total, suggests_total
@@ -48,9 +48,9 @@ def read_down(layout: Layout) -> None:
             columns.item, columns.periods, unknown = layout.table.columns[0], [], []
         _guess_main(layout, unknown, fields)
     if not fields:
-        layout.part.lacking = (
-            layout.part.lacking
-            or f"{layout.corner}: no heading names a field ({', '.join(words.own_fields)}); name yours with --column FIELD=HEADING"
+        layout.part.lacking = layout.part.lacking or (
+            f"{layout.corner}: no heading names a field ({', '.join(words.own_fields)}); "
+            "name yours with --column FIELD=HEADING"
         )
     elif rows_are_items(layout, fields):
         read_items_in_rows(layout, fields)
@@ -123,5 +123,6 @@ def _guess_main(layout: Layout, unknown: list[Column], fields: dict[str, Column]
         return
     span = ""
     if len(unknown) > 1 and not columns.periods:
-        span = f", or its first and last period with --column {main}={as_text(unknown[0].heading) + ':' + as_text(unknown[-1].heading)!r}"
+        ends = f"{as_text(unknown[0].heading)}:{as_text(unknown[-1].heading)}"
+        span = f", or its first and last period with --column {main}={ends!r}"
     layout.part.lacking = f"{layout.corner}: no heading means {main}; name it with --column {main}=HEADING{span}"

@@ -74,6 +74,17 @@ class Layout:
         self.part.evidence = evidence if self.part.titled else min(evidence, Evidence.GUESSED)
 
     def titled_field(self) -> str | None:
+        return self._titled()[0]
+
+    def titled_unit(self) -> str:
+        """The title, where it states its field's unit. "Annual demand" over months states none."""
+        name, title = self._titled()
+        unit = unit_of(title)
+        if name in self.words.series:
+            return "" if unit.scale == 1 or unit.time else title
+        return title
+
+    def _titled(self) -> tuple[str | None, str]:
         """The field that the table's corner names, or among several tables its title or its sheet's name."""
         table = self.table
         titles = [*table.titles[:1], table.sheet.name, table.sheet.origin] if self.several else []
@@ -82,8 +93,8 @@ class Layout:
             bare = re.sub(r"(?i)^ of |\.\w{3,4}$|\b(by|for|per) (item|product|sku)\b", "", title)
             claim = self.words.claim(bare) or self.words.claim(" ".join(parse_label(bare).stem))
             if claim and claim.rank > Rank.LOOSE:
-                return claim.field
-        return None
+                return claim.field, bare
+        return None, ""
 
     def strip(self, column: Column, entries: Sequence[int], lines: Sequence[int]) -> Strip:
         """`lines` are the numbers of these entries' rows."""
@@ -164,7 +175,8 @@ class Layout:
             for name, strip in costs.items():
                 if not all(idle) and idle == [not self.amounts[cell] for cell in strip.cells]:
                     raise InputError(
-                        f"{strip.place(0)}: {quoted(strip.heading)} seems to be what an earlier plan paid. Give the cost "
+                        f"{strip.place(0)}: {quoted(strip.heading)} seems to be what an earlier plan paid. "
+                        "Give the cost "
                         f"with --set {name}=VALUE, or take these numbers with --column {name}={quoted(strip.heading)}"
                     )
 

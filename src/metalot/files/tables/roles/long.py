@@ -15,13 +15,12 @@ from metalot.files.tables.labels import (
 )
 from metalot.files.tables.measures import is_value
 from metalot.files.tables.roles.across import later, turns_of_year, within
-from metalot.files.tables.roles.columns import filled_down
 from metalot.files.tables.roles.layout import INITIAL_STOCK, Layout, item_name
 from metalot.files.tables.roles.rivals import Candidate, winners
 from metalot.files.tables.roles.rows import Rows
 from metalot.files.tables.roles.totals import is_total, suggests_total
 from metalot.files.tables.strips import Evidence, Labels, Strip, place_in
-from metalot.files.tables.table import Column
+from metalot.files.tables.table import Column, filled_down
 
 
 def row_labels(layout: Layout) -> Sequence[Cell] | None:

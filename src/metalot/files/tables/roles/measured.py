@@ -12,14 +12,13 @@ from metalot.files.tables.headings import Claim, Rank
 from metalot.files.tables.labels import parse_label
 from metalot.files.tables.measures import is_unit, is_value
 from metalot.files.tables.roles.across import Dated
-from metalot.files.tables.roles.columns import filled_down
 from metalot.files.tables.roles.layout import INITIAL_STOCK, Layout, item_name
 from metalot.files.tables.roles.rivals import Candidate, winners
 from metalot.files.tables.roles.rows import Rows
 from metalot.files.tables.roles.totals import suggests_total
 from metalot.files.tables.roles.wide import Span, span_of, unit_texts
 from metalot.files.tables.strips import Evidence, Strip
-from metalot.files.tables.table import Column
+from metalot.files.tables.table import Column, filled_down
 
 
 def read_measured(layout: Layout) -> None:

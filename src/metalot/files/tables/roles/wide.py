@@ -11,13 +11,12 @@ from metalot.files.tables.headings import Claim, Rank
 from metalot.files.tables.labels import grain_named, is_period, is_year, parse_label
 from metalot.files.tables.measures import is_unit
 from metalot.files.tables.roles.across import Dated, later, turns_of_year, within
-from metalot.files.tables.roles.columns import filled_down
 from metalot.files.tables.roles.layout import Layout
 from metalot.files.tables.roles.rivals import Candidate, mostly_money, mostly_shares, winners
 from metalot.files.tables.roles.rows import Rows, longer_period
 from metalot.files.tables.roles.totals import coarser_periods, period_totals, suggests_total
 from metalot.files.tables.strips import Evidence, Labels, Strip, place_in
-from metalot.files.tables.table import Column
+from metalot.files.tables.table import Column, filled_down
 
 
 class Span(NamedTuple):
@@ -32,7 +31,7 @@ class Span(NamedTuple):
         line = [layout.table.lines[entry]]
         place = place_in(layout.table, line, _Positions(self.columns))
         cells = [column.cells[entry] for column in self.columns]
-        due = self.arrears and layout.strip(self.arrears, [entry], line)
+        due = layout.strip(self.arrears, [entry], line) if self.arrears else None
         return Strip(cells, place, self.heading if heading is None else heading, self.labels, due)
 
 
@@ -51,7 +50,7 @@ def span_of(layout: Layout, dated: list[Dated], role: str, entries: Sequence[int
     """These periods without their totals. An unknown heading between two periods stays, for the calendar to judge."""
     table, columns = layout.table, layout.columns
     first, last = dated[0].column.position, dated[-1].column.position
-    taken = {entry.column for entry in columns.across}
+    taken = {entry.column for entry in (*columns.across, *dated)}
     odd = [
         column
         for column in columns.loose
@@ -148,6 +147,8 @@ def read_wide(layout: Layout) -> None:
     default = titled or words.main or next(iter(words.series), "")
     layout.sure_of_main(Evidence.NONE if default != words.main else Evidence.NAMED if titled else Evidence.IMPLIED)
     spans = spans_by_field(layout, default)
+    if titled in spans and not spans[default].heading:
+        spans[default] = spans[default]._replace(heading=layout.titled_unit())
     layout.part.has_fields |= bool(spans.keys() - {words.main})
     _refuse_money(layout, spans, titled is not None)
     if words.main not in spans:
@@ -210,7 +211,10 @@ def _refuse_money(layout: Layout, spans: dict[str, Span], titled: bool) -> None:
     title = next(iter(table.titles), table.sheet.name)
     if mostly_money(cells) or mostly_shares(cells):
         del spans[main]
-        layout.part.lacking = f"{table.line_name(0)}: holds money or shares, which are no {main}; --unit {main}=units takes the numbers as they stand"
+        layout.part.lacking = (
+            f"{table.line_name(0)}: holds money or shares, which are no {main}; "
+            f"--unit {main}=units takes the numbers as they stand"
+        )
     elif layout.several and not titled and lexicon.is_other_measure(title):
         layout.sure_of_main(Evidence.GUESSED)
 

@@ -55,7 +55,7 @@ def rows_are_items(layout: Layout, fields: dict[str, Column]) -> bool:
     if kinds & {Shape.SERIES, Shape.COSTS, Kind.RECORD}:
         return False
     lists = [column for name, column in fields.items() if words.kinds[name] is Shape.NUMBERS]
-    if count == 1 or (columns.item is None and lists):
+    if count == 1 or (lists and not (columns.item and words.role(columns.item.title))):
         return count > 1 and all(str(column.cells[0]).startswith("[") for column in lists)
     return not lists or unique
 
