@@ -56,7 +56,8 @@ def print_fields(problems: Mapping[str, Problem[Any]]) -> None:
 
 def _short(value: object) -> str:
     if not isinstance(value, list):
-        return number(value)
+        # Thousands separators would look like the commas between the entries.
+        return number(value).replace(",", "") if isinstance(value, int | float) else number(value)
     nested = isinstance(next(iter(value), None), list)
     most = _MOST_ITEMS if nested else _MOST_VALUES
     more = f", ... ({len(value):,} in all)" if len(value) > most else ""
