@@ -32,7 +32,9 @@ def campaign(attack: Attack, options: Any, run: Run) -> Outcome:
         outcome = search(Climber, attack, options, stage)
         # A checkpoint brings its own seed, and the time that it has spent.
         run.seed, run.started = stage.seed, min(run.started, stage.started)
-        tally, hard = outcome.details.pop("tally"), list(outcome.details.pop("hard"))
+        tally, hard, figures = (outcome.details.pop(key) for key in ("tally", "hard", "figures"))
+        # Instances with the very same figure differ, as a rule, only in numbers that do not matter. They come last.
+        hard = list(hard[np.argsort(np.diff(figures.ravel(), prepend=np.inf) == 0, kind="stable")])
         found = outcome.x is not None and not outcome.violation
         searched, outcome.solution, outcome.objective, outcome.violation = outcome.objective, None, None, 0.0
         outcome.details.update(_setting(attack), found=searched if found else None)
@@ -61,7 +63,6 @@ def _setting(attack: Attack) -> dict[str, Any]:
 class _Ending:
     def __init__(self, attack: Attack, run: Run, outcome: Outcome, tally: dict[str, Any]) -> None:
         self.attack, self.duel, self.run, self.outcome, self.tally = attack, attack.duel, run, outcome, tally
-        self.width = attack.ranges.upper - attack.ranges.lower
         self.seeds = attack.seeds(run, CONTEST if self.duel.is_random else SEARCH)
         self.trials = 0
 
@@ -83,6 +84,7 @@ class _Ending:
                 if not kept:
                     self._describe(genome, fields, verdict)
                 kept.append({"objective": verdict.value, "proved": _proved(verdict), "instance": fields})
+        kept[1:] = sorted(kept[1:], key=lambda each: -each["objective"])
         self.outcome.details.update(kept=kept[: settings.keep], extra_evaluations=self.trials)
         if len(kept) < settings.keep:
             self.run.note(f"Only {len(kept)} of the {settings.keep} instances to keep were found that differ enough.")
@@ -90,7 +92,7 @@ class _Ending:
     def _different(self, genomes: list[np.ndarray], spent: list[np.ndarray] | None = None) -> list[np.ndarray]:
         chosen = genomes[:1]
         for genome in genomes[1:]:
-            if not alike(np.array(chosen + (spent or [])), genome, self.width).any():
+            if not alike(np.array(chosen + (spent or [])), genome, self.attack.ranges.width).any():
                 chosen.append(genome)
         return chosen
 
@@ -114,7 +116,7 @@ class _Ending:
         if self.run.target is not None and figure >= self.run.target:
             floor = max(floor, self.run.target)
         # A trial of a random method takes three times the seeds of the search.
-        allowed = self.outcome.evaluations // 10 if self.duel.is_random else _MOST_SHRINK_TRIALS
+        allowed = self.outcome.evaluations // (10 if self.duel.is_random else 1)
         last = self.trials + min(allowed, _MOST_SHRINK_TRIALS)
         return shrink(
             genome,

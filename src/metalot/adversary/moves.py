@@ -1,6 +1,7 @@
 """Changes to the numbers of an instance. Worst cases are sparse, span many scales and sit on thresholds."""
 
 import math
+import random
 from collections.abc import Callable
 
 import numpy as np
@@ -8,7 +9,16 @@ import numpy as np
 from metalot.adversary.ranges import Ranges
 
 Numbers = list[float]
-_DECADES = 4.0
+# How often each move is drawn.
+_WEIGHTS = {
+    **{"trade": 7, "any_scale": 5, "scale": 3, "pour": 3, "to_zero": 2},
+    **dict.fromkeys(("to_limit", "to_least", "anywhere", "nudge", "copy", "swap", "shift", "repeat", "scale_field"), 1),
+}
+_ANOTHER_MOVE = 0.25
+# Steps and new values are spread evenly over this many powers of ten.
+_DECADES = 2.2
+# The least amount, which stands for "just above zero", lies this many powers of ten below the range's width.
+_LEAST_DECADES = 4
 
 
 class Moves:
@@ -16,17 +26,15 @@ class Moves:
 
     def __init__(self, ranges: Ranges) -> None:
         self._lower, self._upper = ranges.lower.tolist(), ranges.upper.tolist()
-        self._width, self._whole = (ranges.upper - ranges.lower).tolist(), ranges.whole.tolist()
+        self._width, self._whole = ranges.width.tolist(), ranges.whole.tolist()
         self._zero = np.clip(0.0, ranges.lower, ranges.upper).tolist()
         self._span = [span for span in ranges.spans for _ in range(*span)]
         self._free = np.flatnonzero(ranges.lower < ranges.upper).tolist()
         self._draw: Callable[[], float] = float
-        self.weights = dict(WEIGHTS)
-        self._moves = [getattr(self, name) for name, weight in self.weights.items() for _ in range(weight)]
+        self._moves = [getattr(self, name) for name, weight in _WEIGHTS.items() for _ in range(weight)]
 
     def use(self, rng: np.random.Generator) -> None:
-        import random
-
+        """Draw from a stream that `rng` fixes, so that a checkpoint need not hold it."""
         self._draw = random.Random(int(rng.integers(2**63))).random
 
     def fresh(self) -> Numbers:
@@ -39,14 +47,15 @@ class Moves:
         return x
 
     def near(self, parent: Numbers) -> Numbers:
+        """The parent after one or a few moves."""
         x, draw = parent.copy(), self._draw
         while True:
             self._moves[int(draw() * len(self._moves))](x, self._free[int(draw() * len(self._free))])
-            if draw() > P["again"] and x != parent:
+            if draw() > _ANOTHER_MOVE and x != parent:
                 return x
 
     def _step(self) -> float:
-        return 10 ** (-P["fine"] * self._draw()) * (1 if self._draw() < 0.5 else -1)
+        return 10 ** (-_DECADES * self._draw()) * (1 if self._draw() < 0.5 else -1)
 
     def _set(self, x: Numbers, i: int, value: float) -> None:
         x[i] = min(max(round(value) if self._whole[i] else value, self._lower[i]), self._upper[i])
@@ -78,7 +87,7 @@ class Moves:
 
     def to_least(self, x: Numbers, i: int) -> None:
         x[i] = self._zero[i]
-        self._add(x, i, self._width[i] * 10 ** (-_DECADES - self._draw()) * (1 if x[i] < self._upper[i] else -1))
+        self._add(x, i, self._width[i] * 10 ** (-_LEAST_DECADES - self._draw()) * (1 if x[i] < self._upper[i] else -1))
 
     def anywhere(self, x: Numbers, i: int) -> None:
         self._set(x, i, self._lower[i] + self._draw() * self._width[i])
@@ -86,7 +95,7 @@ class Moves:
     def any_scale(self, x: Numbers, i: int) -> None:
         x[i] = zero = self._zero[i]
         end = self._lower[i] if self._draw() * self._width[i] < zero - self._lower[i] else self._upper[i]
-        decades = min(P["decades"], math.log10(self._width[i] + 1)) if self._whole[i] else P["decades"]
+        decades = min(_DECADES, math.log10(self._width[i] + 1)) if self._whole[i] else _DECADES
         self._add(x, i, (end - zero) * 10 ** (-decades * self._draw()))
 
     def scale(self, x: Numbers, i: int) -> None:
@@ -138,22 +147,3 @@ class Moves:
         factor = math.exp(self._step())
         for j in range(*self._span[i]):
             self._set(x, j, x[j] * factor)
-
-
-P = {"again": 0.35, "fine": 2.5, "decades": 2.5}
-WEIGHTS = {
-    "to_zero": 2,
-    "to_limit": 1,
-    "to_least": 1,
-    "anywhere": 1,
-    "any_scale": 2,
-    "scale": 6,
-    "nudge": 1,
-    "trade": 2,
-    "pour": 2,
-    "copy": 1,
-    "swap": 1,
-    "shift": 1,
-    "repeat": 1,
-    "scale_field": 1,
-}

@@ -56,6 +56,7 @@ class Ranges:
         self.spans = list(zip([0, *ends], ends, strict=False))
         self.lower = np.concatenate([each.lower for each in ranges])
         self.upper = np.concatenate([each.upper for each in ranges])
+        self.width = self.upper - self.lower
         self.whole = np.concatenate([np.full(len(each.base), each.whole) for each in ranges])
         self.start = self.confine(np.concatenate([each.base for each in ranges]))
 

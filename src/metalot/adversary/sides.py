@@ -5,8 +5,6 @@ from collections.abc import Callable, Mapping
 from functools import cached_property, partial
 from typing import Any
 
-import numpy as np
-
 from metalot.algorithms.base import Algorithm
 from metalot.catalogue import find_method, method_name
 from metalot.errors import CheckError, InputError
@@ -66,10 +64,7 @@ class Side:
     def solve(self, problem: Problem[Any], seed: int, attack: Run, target: float | None = None) -> Result:
         """As `metalot.solve` without a bound, but ended by the attack's clock and by its Ctrl-C."""
         method, values, shown = self._prepared
-        run = Run(seed, _interrupts=attack._interrupts, **self._budget)
-        if attack.time_limit is not None and not self.is_search:
-            # A search would pace itself by the limit, and give another answer than it does alone.
-            run.time_limit = min(run.time_limit or np.inf, _SLACK * attack.seconds_left)
+        run = Run(seed, _interrupts=_Ending(attack), **self._budget)
         run.target = run.target if target is None else target
         outcome = method.solve(problem, values, run)
         if outcome.error:
@@ -77,8 +72,17 @@ class Side:
         return checked_result(problem, self.name, shown, outcome, run)
 
 
-# A method may give its stages shares of a time limit, which must not end them while the attack goes on.
-_SLACK = 2.0
+class _Ending(list[bool]):
+    """The attack's end reaches a method as an interrupt. Given a time limit, it would pace itself and act otherwise."""
+
+    def __init__(self, attack: Run) -> None:
+        self._attack = attack
+
+    def __bool__(self) -> bool:
+        return self._attack.expired() is not None
+
+    def append(self, _: bool) -> None:
+        self._attack.interrupt()
 
 
 def _takes_rng(function: Callable[..., Any], name: str, options: Mapping[str, Any]) -> bool:
