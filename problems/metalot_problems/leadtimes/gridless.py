@@ -8,8 +8,11 @@ from metalot.plugin import Run
 from metalot_problems.leadtimes.exact import good_plan, near_best_plans, route
 from metalot_problems.leadtimes.line import Line
 from metalot_problems.leadtimes.partition import Programme
+from metalot_problems.leadtimes.planes import cutting_planes
 from metalot_problems.leadtimes.stages import Stages
 
+# The gap within which a plan that no grid holds exactly is called optimal.
+CLOSE = 1e-3
 # The gap at which to stop. Discrete leadtimes often allow none at all.
 _GAP_SOUGHT = 5e-5
 _MOST_STEPS, _MOST_FAILURES = 60, 4
@@ -49,6 +52,9 @@ def refine(stages: Stages, plan: np.ndarray, run: Run) -> tuple[np.ndarray, floa
         if cost - bound > 0.7 * gap and bins > first:
             break
         bins = min(2 * bins, most)
+    if cost - bound > CLOSE * cost / 2 and not stages.whole and len(plan) <= 2 * _FEW_STAGES:
+        plan, floor = cutting_planes(stages, plan, cost, 2 * first, CLOSE / 4, run)
+        bound = max(bound, floor * (1 - stages.error))
     return plan, bound
 
 

@@ -8,6 +8,7 @@ nearly equal around the plan that the bins were made for.
 
 from itertools import accumulate
 from operator import mul
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,23 @@ from metalot_problems.leadtimes.laws import Atoms
 from metalot_problems.leadtimes.stages import Stages
 
 _MOST_HISTORIES = 2000
+_SOLVER: dict[str, Any] = {
+    "presolve": "off",
+    "primal_feasibility_tolerance": 1e-9,
+    "mip_feasibility_tolerance": 1e-9,
+    "mip_max_nodes": 200,
+}
+
+
+class Plane(NamedTuple):
+    """A linear function of the plan, by its height at one plan and its slopes."""
+
+    plan: np.ndarray
+    height: float
+    slopes: np.ndarray
+
+    def at(self, plan: np.ndarray) -> float:
+        return self.height + float(self.slopes @ (plan - self.plan))
 
 
 class Programme:
@@ -35,7 +53,8 @@ class Programme:
         self.units = cost / np.where(at_stake, at_stake, at_stake.max())
         # No stage needs more than the time by which all up to it have ended, but for a chance not worth a wait.
         longest = np.cumsum([law.atoms.quantile(1 - 1e-10) for law in stages.laws]) + stages.whole
-        self.reach = np.maximum(longest, plan).cumsum()
+        self.longest = np.maximum(longest, plan)
+        self.reach = self.longest.cumsum()
         self.model, self.constant = LinearModel(), 0.0
         self.steps = np.ones(len(plan)) if stages.whole else self.units
         lower, upper = np.clip([-plan, np.maximum(longest - plan, 0)], -radii, radii) / self.steps
@@ -46,6 +65,7 @@ class Programme:
         # With few histories each is a bin of its own, and the programme is exact.
         histories = accumulate((len(law.atoms.values) for law in stages.laws), mul)
         self.by_history = sum(histories) <= _MOST_HISTORIES and all(law.bounded for law in stages.laws)
+        self.stage_rows: list[np.ndarray] = []
         late, sources = PUNCTUAL, np.zeros(0, np.int64)
         for stage in range(len(plan)):
             late, sources = self._add_stage(stage, late, sources, bins)
@@ -66,6 +86,7 @@ class Programme:
         reach = self.reach[stage]
         own = model.variables(weight * chances * unit / self.money, -np.minimum(tardy, reach) / unit, reach / unit)
         rows = model.rows(lower=(means - tardy) / unit)
+        self.stage_rows.append(rows)
         model.add(rows, own)
         model.add(rows, self.changes[stage], self.steps[stage] / unit)
         if stage:
@@ -88,10 +109,19 @@ class Programme:
         variable, row = np.nonzero(shares > 1e-11)
         self.model.add(rows[row], variables[variable], -factor * shares[variable, row])
 
+    def plane(self, run: Run) -> Plane | None:
+        """From the duals, a plane that lies under the cost of every plan, within the radii or not."""
+        solved = self.model.solve(run.part(notes=[]), True, None, **_SOLVER)
+        if solved.duals is None or solved.values is None or solved.objective is None:
+            return None
+        prices = np.array([solved.duals[rows].sum() for rows in self.stage_rows])
+        at = self.plan + solved.values[self.changes] * self.steps
+        slopes = self.stages.holding - prices * self.money / self.units
+        return Plane(at, self.constant + solved.objective * self.money, slopes)
+
     def solve(self, run: Run) -> tuple[float, list[np.ndarray]]:
         """A bound, and plans to try."""
-        tolerances = {"primal_feasibility_tolerance": 1e-9, "mip_feasibility_tolerance": 1e-9, "mip_max_nodes": 200}
-        solved = self.model.solve(run.part(notes=[]), False, None, presolve="off", **tolerances)
+        solved = self.model.solve(run.part(notes=[]), False, None, **_SOLVER)
         bound = 0.0 if solved.bound is None else self.constant + solved.bound * self.money
         if solved.values is None:
             return bound, []

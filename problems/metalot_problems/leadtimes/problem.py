@@ -24,7 +24,7 @@ from metalot_problems.leadtimes.encoding import PlanEncoding
 from metalot_problems.leadtimes.exact import optimise, route
 from metalot_problems.leadtimes.generator import LineDesign, draw
 from metalot_problems.leadtimes.grid import line_of
-from metalot_problems.leadtimes.gridless import best_plan, refine
+from metalot_problems.leadtimes.gridless import CLOSE, best_plan, refine
 from metalot_problems.leadtimes.implied import implied_penalties
 from metalot_problems.leadtimes.line import Line
 from metalot_problems.leadtimes.model import LeadtimesInstance, simulated_costs
@@ -44,8 +44,6 @@ _COLUMNS = {
     "expected_lateness": "lateness",
 }
 _IMPLIED = {"implied_penalties": "implied penalty", "implied_low": "at least", "implied_high": "at most"}
-# The gap within which a plan that no grid holds exactly is called optimal.
-_CLOSE = 1e-3
 # A leadtime that varies over fewer ticks is blurred by the grid.
 _FEWEST_TICKS = 20
 
@@ -71,9 +69,9 @@ def _without_grid(problem: "Leadtimes", run: Run) -> Outcome:
     solution, details = problem.solution(plan), {"route": route(problem.line)}
     outcome, cost = Outcome(solution, details=details, stopped_by=run.expired() or "completed"), _total(solution)
     outcome.objective, outcome.bound = cost, min(bound, cost)
-    if cost - bound <= _CLOSE * cost:
+    if cost - bound <= CLOSE * cost:
         outcome.proved = True
-        outcome.optimal_within = f"a gap of {100 * _CLOSE:g} %" if cost - bound > 1e-9 * cost else None
+        outcome.optimal_within = f"a gap of {100 * CLOSE:g} %" if cost - bound > 1e-9 * cost else None
     return outcome
 
 

@@ -9,6 +9,7 @@ import metalot
 from metalot.plugin import Run
 from metalot.testing import Conformance
 from metalot_problems.leadtimes.descent import every_set, shifts
+from metalot_problems.leadtimes.planes import cutting_planes
 
 
 def stages(leadtimes, holding, penalty, **more):
@@ -200,6 +201,26 @@ def test_small_penalties_between_gamma_stages_leave_no_gap():
     result = solved(fields)
     assert (result.status, result.optimal_within) == ("optimal", "a gap of 0.1 %") and 0 < result.gap < 2e-4
     assert result.bound < solved(fields, "search", max_evaluations=300).objective
+
+
+def test_one_observed_stage_is_priced_to_its_last_decimal():
+    fields = stages(["observed 3.1234 4.5678 9.8765"], [1], [1000])
+    exact, search = solved(fields, "auto"), solved(fields, "search", max_evaluations=100)
+    assert (exact.status, exact.objective, search.bound) == ("optimal", pytest.approx(4.0206), pytest.approx(4.0206))
+
+
+def test_cutting_planes_close_the_gap_before_a_much_narrower_stage():
+    result = solved(stages(["uniform 100 100", "exponential 1"], [0.03, 0.5], [0, 4]))
+    assert result.status == "optimal" and result.gap < 5e-4
+
+
+def test_cutting_planes_stay_below_the_optimum_from_any_plan():
+    for seed in range(3):
+        rng = np.random.default_rng(seed)
+        problem = metalot.load("leadtimes", poisson(rng.uniform(1, 9, 3), rng.uniform(0.1, 2, 3), [seed % 2, 0.1, 9]))
+        optimum, start = metalot.solve(problem).objective, rng.uniform(0, 15, 3)
+        bound = cutting_planes(problem.stages, start, problem.stages.cost(start), 15, 1e-2, Run())[1]
+        assert 0 < bound <= optimum * (1 + 1e-9), seed
 
 
 def test_a_long_discrete_line_with_small_penalties_is_proved():
