@@ -55,6 +55,19 @@ def bounded(name: str, design: dict[str, Any]) -> None:
     row(f"`{name}`, 2,000 periods, wide stock limits that bind: `exact`", "≤ 2 s", f"{seconds:.3f} s", seconds <= 2)
 
 
+def capacitated(periods: int, count: int) -> None:
+    """Raw floats, so that no two stocks coincide, at loads from 0.6 to 0.9."""
+    timings, proved = [], 0
+    for seed in range(count):
+        demand = np.random.default_rng(seed).uniform(0, 200, periods)
+        capacity = 100 / (0.6 + 0.1 * (seed % 4))
+        problem = metalot.load("els", demand=demand, setup=800, holding=1, capacity=capacity, initial_stock=400)
+        timings.append(best_seconds(partial(metalot.solve, problem, "exact"), 1))
+        proved += metalot.solve(problem, "exact").status == "optimal"
+    measured = f"{proved} proved, slowest {1000 * max(timings):,.1f} ms"
+    row(f"`els` with a capacity, {count} instances of {periods:,} periods: `exact`", "", measured, proved == count)
+
+
 def search_quality(name: str, periods: int, seeds: int) -> None:
     errors, rule_errors = [], []
     for design in DESIGNS[name]:
@@ -99,6 +112,8 @@ if __name__ == "__main__":
     against_stockpyl()
     bounded("els", {"max_stock": 80_000})
     bounded("remanufacturing", {"return_rate": 3})
+    capacitated(52, 20)
+    capacitated(2000, 4)
     for problem_name in DESIGNS:
         search_quality(problem_name, 52, 100 if flags.full else 25)
         search_quality(problem_name, 520, 10 if flags.full else 2)

@@ -1,5 +1,6 @@
 """The models with a finite production rate, backlog and epq, beside direct minimisation with scipy."""
 
+import itertools
 import time
 from functools import partial
 
@@ -8,7 +9,9 @@ from harness import arguments, best_seconds, heading, peak_megabytes, row
 from scipy.optimize import minimize, minimize_scalar
 
 import metalot
+from metalot.plugin import Run
 from metalot_problems.backlog.accounting import Batch
+from metalot_problems.backlog.bounds import _longest_path
 from metalot_problems.epq.problem import Epq
 
 TIMED_BATCHES = 300
@@ -18,7 +21,7 @@ def backlog_values():
     example = metalot.solve(metalot.load("backlog", "example"), "exact").objective
     row("backlog, the paper's example", "86.7053", f"{example:.4f}", round(example, 4) == 86.7053, "printed: 86.70")
     problem = metalot.load("backlog", "example", times=[10, 11], demand=[10, 10], setup=1)
-    npv, overlapping = metalot.solve(problem, "exact").objective, metalot.solve(problem, "lot-for-lot").bound
+    npv, overlapping = metalot.solve(problem, "exact").objective, _longest_path(problem.model.staircase, 2)
     peer = f"plain longest path: {overlapping:.4f}, infeasible"
     row("backlog, two events whose ramps overlap", "31.6922", f"{npv:.4f}", round(npv, 4) == 31.6922, peer)
 
@@ -41,6 +44,21 @@ def backlog_exact():
     peak = peak_megabytes("import metalot; metalot.solve(metalot.generate('backlog', seed=1, events=3000), 'exact')")
     measured = f"{peak:.0f} MB, {time.perf_counter() - started:.1f} s with start-up"
     row("backlog `exact`, 3,000 events", "≤ 1 GB", measured, peak <= 1000)
+
+
+def backlog_bound(events, seeds):
+    errors, overlapping, timings = [], [], []
+    for seed, load, goal in itertools.product(range(seeds), (0.9, 0.99, 1.2), ("npv", "average-cost")):
+        problem = metalot.generate("backlog", seed=seed, events=events, utilisation=load, objective=goal)
+        optimum, data = metalot.solve(problem, "exact").objective, problem.model.staircase
+        overlapping.append(100 * abs(data.sign * _longest_path(data, min(events, 300)) / optimum - 1))
+        problem.bound(Run())
+        started = time.process_time()
+        errors.append(100 * abs(problem.bound(Run()) / optimum - 1))
+        timings.append(time.process_time() - started)
+    work = f"backlog quick bound, {events:,} events at loads of 0.9 to 1.2, worst of {len(errors)}"
+    measured = f"{max(errors):.2f} % in {1000 * max(timings):.0f} ms"
+    row(work, "≤ 1 %", measured, max(errors) <= 1, f"with overlapping ramps: {max(overlapping):.0f} %")
 
 
 def backlog_search(seeds):
@@ -98,5 +116,7 @@ if __name__ == "__main__":
     heading()
     backlog_values()
     backlog_exact()
+    backlog_bound(100, 5)
+    backlog_bound(2000, 3 if full else 1)
     backlog_search(10 if full else 2)
     epq(200 if full else 25)

@@ -47,6 +47,16 @@ def dynamic_rows():
     time_row("`pricing-dynamic`, a million equal periods, with loading", 0.1, seconds, peer)
 
 
+def bound_row(periods):
+    designs = [{"demand": form, "setup": setup} for form in FORMS for setup in (600, 6000, 60_000)]
+    problems = [metalot.generate("pricing-dynamic", periods=periods, **design) for design in designs]
+    optima = [metalot.solve(problem, "exact").objective for problem in problems]
+    error = max((one.bound(Run()) - best) / (best or 1) for one, best in zip(problems, optima, strict=True))
+    slowest = max(best_seconds(lambda one=one: type(one)(one.instance).bound(Run()), 1) for one in problems)
+    work = f"`pricing-dynamic`, quick bound at {periods:,} periods, worst of {len(designs)}"
+    row(work, "≤ 1 %", f"{100 * abs(error):.2f} % in {1000 * slowest:.1f} ms", error <= 0.01)
+
+
 def constant_row():
     designs = [{"demand": form, "setup": setup} for form in FORMS for setup in (600, 6000)]
     problems = [metalot.generate("pricing-constant", periods=365, cost_noise=0.5, **design) for design in designs]
@@ -113,6 +123,8 @@ def main():
     scale = 10 if arguments(__doc__).full else 1
     heading()
     dynamic_rows()
+    bound_row(52)
+    bound_row(20_000)
     constant_row()
     joint_rows()
     search_row("`pricing-dynamic`", priced("pricing-dynamic", 45 * scale), "part-period")

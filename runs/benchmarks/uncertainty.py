@@ -91,6 +91,18 @@ def lines(stages: int, distribution: str, count: int, limit: float | None) -> No
     row(f"leadtimes: {stages} {distribution} stages, {count} lines", target, measured, holds and proved == count)
 
 
+def small_penalties(count: int) -> None:
+    """Rescheduling that costs a fiftieth of holding makes the cost far from convex."""
+    results = []
+    for seed in range(count):
+        stages = metalot.generate("leadtimes", seed, stages=4, distribution="gamma").instance.to_dict()["stages"]
+        cheap = [stage | {"penalty": stage["holding"] / 50} for stage in stages[:-1]]
+        results.append(metalot.solve(metalot.load("leadtimes", stages=[*cheap, stages[-1]]), "exact"))
+    gap, seconds = max(result.gap for result in results), max(result.seconds for result in results)
+    work = f"leadtimes: 4 gamma stages with small penalties, {count} lines"
+    row(work, "a gap ≤ 0.1 %", f"worst gap {100 * gap:.3f} %, slowest {seconds:.2f} s", gap <= 1e-3)
+
+
 def line_searches(count: int) -> None:
     excess = {"search": [], "yano": [], "newsvendor": []}
     for seed in range(count):
@@ -132,6 +144,7 @@ def main() -> None:
     lines(10, "poisson", 10 * scale, 5)
     lines(3, "gamma", 5 * scale, 0.01)
     lines(10, "gamma", 2 * scale, 5)
+    small_penalties(5 * scale)
     line_searches(10 * scale)
     groups(3 * scale)
 
