@@ -6,6 +6,7 @@ without naming the run.
 
 import threading
 import time
+from functools import cache
 from typing import NamedTuple
 
 from metalot.errors import InputError
@@ -14,7 +15,7 @@ from metalot.experiments.runner import Row, Task
 from metalot.user_code.parcels import Parcel
 
 # A cluster's worker outlives a batch. It ends that batch's processes once they have been idle this long.
-_IDLE_SECONDS = 10.0
+_IDLE_SECONDS = 60.0
 
 
 class Chunk(NamedTuple):
@@ -63,17 +64,21 @@ class Crew:
         for worker in self._all:
             worker.end()
 
+    def end_idle(self) -> None:
+        with self._lock:
+            for worker in list(self._idle):
+                if time.monotonic() - worker.last_used > _IDLE_SECONDS:
+                    self._idle.remove(worker)
+                    worker.end()
+
     def _take(self, batch: str, fresh: bool) -> RunProcess | None:
         with self._lock:
             if self._dismissed:
                 return None
-            for worker in list(self._idle):
+            for worker in self._idle:
                 if worker.batch == batch and not fresh:
                     self._idle.remove(worker)
                     return worker
-                if time.monotonic() - worker.last_used > _IDLE_SECONDS:
-                    self._idle.remove(worker)
-                    worker.end()
             self._all = [*(worker for worker in self._all if worker.process.poll() is None), RunProcess(batch)]
             return self._all[-1]
 
@@ -92,8 +97,17 @@ def _cause(worker: RunProcess, task: Task, again: bool) -> str | None:
     return f"its worker died (exit status {worker.process.returncode})" if again else None
 
 
-_cluster_crew = Crew()
+@cache
+def _cluster_crew() -> Crew:
+    def sweep() -> None:
+        while True:
+            time.sleep(_IDLE_SECONDS / 2)
+            crew.end_idle()
+
+    crew = Crew()
+    threading.Thread(target=sweep, daemon=True).start()
+    return crew
 
 
 def run_on_cluster(chunk: Chunk) -> list[Row]:
-    return _cluster_crew.run(chunk)
+    return _cluster_crew().run(chunk)

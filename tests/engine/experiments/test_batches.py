@@ -13,6 +13,8 @@ import psutil
 import pytest
 
 import metalot
+from metalot.experiments.run_process import RunProcess
+from metalot.experiments.supervisor import Crew
 
 GUESS = '[[methods]]\nmethod = "guess"\nexcess = 0.5\n'
 posix = pytest.mark.skipif(os.name != "posix", reason="needs signals, fork or resource limits")
@@ -189,6 +191,16 @@ def test_a_dask_cluster_without_the_users_files_that_loses_its_worker(study_file
     aside.rename(neighbour)
     metalot.run_experiment(study_file(GUESS, count=100), tmp_path / "local")
     assert rows(out) == rows(tmp_path / "local")
+
+
+def test_a_clusters_worker_ends_the_processes_of_a_batch_that_is_over():
+    crew, process = Crew(), RunProcess("over")
+    crew._idle.append(process)
+    crew.end_idle()
+    assert process.process.poll() is None
+    process.last_used -= 3600
+    crew.end_idle()
+    assert process.process.poll() is not None
 
 
 def test_export_and_report_keep_names_as_text(study_file, cli, tmp_path):
