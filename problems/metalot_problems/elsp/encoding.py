@@ -34,6 +34,8 @@ _HEAT = (0.01, 0.15)
 _FIRST_FINE = (0.3, 30)
 _LAST_FINE = 2000
 _SLACK = (1, 1.1)
+# This number over that of the items is the share of mutations that halve the basic period.
+_SPLITS = 0.6
 
 
 class ScheduleOptions(Options):
@@ -154,7 +156,16 @@ class ScheduleEncoding(Encoding):
         changed[rows, self.count + items] = rng.integers(population[rows, items])
         return changed
 
+    def split_periods(self, population: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Halve the basic period. Some items of every period stay so, and all others keep their cycles."""
+        multipliers, offsets = np.hsplit(population, 2)
+        stays = (multipliers == 1) & (rng.random(multipliers.shape) < 0.7)
+        halves = rng.integers(2, size=offsets.shape)
+        return self.repair(np.hstack([np.where(stays, 1, 2 * multipliers), 2 * offsets + halves]), rng)
+
     def mutate(self, population: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        splits = rng.random((len(population), 1)) < _SPLITS / self.count
+        population = np.where(splits, self.split_periods(population, rng), population)
         for move in 2 * list(self.moves):
             population = np.where(rng.random((len(population), 1)) < 0.7, move(population, rng), population)
         return population

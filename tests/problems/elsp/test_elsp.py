@@ -48,6 +48,14 @@ class TestElspWithVaryingLots(TestElsp):
         return super().draw(rng) | {"lots": "varying"}
 
 
+def test_search_shortens_the_basic_period_for_an_item_with_free_setups():
+    items = {"demand": [10.2, 680, 175, 258], "production_rate": [725, 1.64e6, 7.1e6, 47_000]}
+    setups = {"setup": [0, 215, 88.9, 362], "setup_time": [0, 0.378, 0.0945, 0.109]}
+    problem = metalot.load("elsp", items | setups, holding=[0.0741, 0.000724, 0.0185, 0.000595])
+    target = metalot.solve(problem, "exact").objective * (1 + 1e-9)
+    assert all(metalot.solve(problem, "search", seed=seed, target=target).objective <= target for seed in range(3))
+
+
 def bomberger_at(utilisation):
     data = metalot.load("elsp", "example").instance
     return metalot.load(
