@@ -110,7 +110,11 @@ class Climber(Algorithm[ClimberOptions, Heat]):
         if not len(state.hard):
             state.hard, state.figures = genomes[:0], np.empty(0)
         least = state.figures[-1] if len(state.figures) >= self.options.archive else -np.inf
-        for row in np.flatnonzero((scores[:, 0] == 0) & (-scores[:, 1] > least)):
+        worthy = (scores[:, 0] == 0) & (-scores[:, 1] > least)
+        if state.age:
+            # Most children are worse copies of their parents, which have been considered.
+            worthy &= scores[:, 1] <= np.resize(state.scores[:, 1], len(scores))
+        for row in np.flatnonzero(worthy):
             figure = -scores[row, 1]
             same = alike(state.hard, genomes[row], self._ranges.width)
             if not (state.figures[same] >= figure).any():

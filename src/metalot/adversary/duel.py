@@ -91,7 +91,7 @@ class Duel:
             figures = [float(result.evaluations) if self.measure == "effort" else result.seconds for result in own]
             value = fmean(figures)
         else:
-            mine, theirs = ([result.objective or 0.0 for result in side] for side in (own, rivals))
+            mine, theirs = [each.objective or 0.0 for each in own], [each.objective or 0.0 for each in rivals]
             value = self.figure(math.fsum(mine) / len(mine), math.fsum(theirs) / len(theirs))
             if math.isnan(value):
                 return Verdict(skipped="undefined", own=own, rivals=rivals)
@@ -113,7 +113,7 @@ class Duel:
     def _admitted(self, fields: Fields) -> Problem[Any]:
         try:
             problem = self.problem(fields)
-            violation = sum(_violation(constraint, problem, fields) for constraint in self.constraints)
+            violation = sum([_violation(constraint, problem, fields) for constraint in self.constraints])
             reason = not violation and problem.infeasibility()
         except ObjectiveError:
             raise
@@ -149,9 +149,9 @@ class Duel:
 
     def _confront(self, own: list[Result], rivals: list[Result]) -> None:
         """End the duel where a side has no solution, or one side's solution refutes the other's proof."""
-        for side, claims, others in ((self.rival, rivals, own), (self.method, own, rivals)):
-            for other in filter(_has_solution, others):
-                if refuted := self._refutation(claims[0], other):
+        for side, claim, others in ((self.rival, rivals[0], own), (self.method, own[0], rivals)):
+            for other in others if claim.status in ("optimal", "infeasible") else ():
+                if _has_solution(other) and (refuted := self._refutation(claim, other)):
                     raise _Ended(failed(side.name, "proof", refuted, other.seed))
         if not all(map(_has_solution, rivals)):
             raise _Ended(Verdict(skipped="infeasible" if rivals[0].status == "infeasible" else "unsolved"))

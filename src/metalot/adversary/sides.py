@@ -64,11 +64,13 @@ class Side:
     def solve(self, problem: Problem[Any], seed: int, attack: Run, target: float | None = None) -> Result:
         """As `metalot.solve` without a bound, but ended by the attack's clock and by its Ctrl-C."""
         method, values, shown = self._prepared
-        run = Run(seed, _interrupts=_Ending(attack), **self._budget)
+        ending = attack._interrupts if attack.time_limit is None else _Ending(attack)
+        run = Run(seed, _interrupts=ending, **self._budget)
         run.target = run.target if target is None else target
         outcome = method.solve(problem, values, run)
         if outcome.error:
             raise outcome.error
+        outcome.details = {}  # nobody reads them, and converting them takes as long as a small solve
         return checked_result(problem, self.name, shown, outcome, run)
 
 
