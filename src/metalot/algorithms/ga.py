@@ -1,8 +1,9 @@
 from dataclasses import dataclass, field
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
+from typing_extensions import TypeVar
 
 from metalot.algorithms import reorderings
 from metalot.algorithms.base import Algorithm, Batch, Share, Size, State, empty
@@ -58,7 +59,12 @@ class GaState(State):
     ways: np.ndarray = empty()
 
 
-class GeneticAlgorithm(Algorithm):
+# A subclass names its own options and state.
+BreedingType = TypeVar("BreedingType", bound=BreedingOptions, default=Any)
+GaStateType = TypeVar("GaStateType", bound=GaState, default=Any)
+
+
+class GeneticAlgorithm(Algorithm[BreedingType, GaStateType]):
     """genetic algorithm: mu+lambda, generational or steady-state"""
 
     options_type: ClassVar[type[Options]] = GaOptions
@@ -72,6 +78,7 @@ class GeneticAlgorithm(Algorithm):
         self.cross = operator("crossover", self.options.crossover, self.encoding)
         self.mutate = operator("mutation", self.options.mutation, self.encoding)
         self.scheme = getattr(self.options, "scheme", "mu+lambda")
+        self.elite = getattr(self.options, "elite", 0)
         self.offspring = self.options.offspring or (2 if self.scheme == "steady-state" else self.options.population)
         # A subclass with a state of another kind breeds plainly.
         self.adapts = isinstance(self.state, GaState)
@@ -96,7 +103,7 @@ class GeneticAlgorithm(Algorithm):
         if self.started:
             parents = self.options.population
             if self.scheme == "generational":
-                parents = max(min(self.options.elite, parents - 1), parents - len(genomes))
+                parents = max(min(self.elite, parents - 1), parents - len(genomes))
             # Children go first and so win ties, which lets the population drift across a plateau.
             genomes = np.concatenate([genomes, self.state.genomes[:parents]])
             scores = np.concatenate([scores, self.state.scores[:parents]])

@@ -1,9 +1,9 @@
 import numpy as np
 
-from metalot.algorithms.ga import BreedingOptions, GeneticAlgorithm
+from metalot.algorithms.ga import BreedingOptions, BreedingType, GaStateType, GeneticAlgorithm
 
 
-class Nsga2(GeneticAlgorithm):
+class Nsga2(GeneticAlgorithm[BreedingType, GaStateType]):
     """NSGA-II, for several objectives"""
 
     options_type = BreedingOptions

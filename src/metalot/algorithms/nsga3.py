@@ -30,7 +30,7 @@ class Nsga3State(GaState):
     extremes: np.ndarray = empty()
 
 
-class Nsga3(Nsga2):
+class Nsga3(Nsga2[Nsga3Options, Nsga3State]):
     """NSGA-III, for three or more objectives"""
 
     options_type = Nsga3Options

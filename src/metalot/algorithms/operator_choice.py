@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
+from inspect import signature
 from typing import Annotated, Any
 
 import numpy as np
@@ -91,6 +92,13 @@ _DEAP_ADAPTERS = {
     "move": deap_adapter.DeapMutation,
 }
 _VARYING = ("crossover", "mutation", "move")
+_ARGUMENTS = {
+    "selection": ("costs", "count", "rng"),
+    "crossover": ("mothers", "fathers", "rng"),
+    "acceptance": ("worsening", "temperature", "rng"),
+    "mutation": ("population", "rng"),
+    "move": ("population", "rng"),
+}
 
 
 def operator(role: str, choice: Any, encoding: Encoding) -> Callable[..., np.ndarray]:
@@ -106,10 +114,12 @@ def _for_space(role: str, choice: Any, space: Space) -> Callable[..., np.ndarray
     if callable(choice):
         if deap_adapter.is_deap(choice) and role in _DEAP_ADAPTERS:
             choice = _DEAP_ADAPTERS[role](choice)
+        _check_arguments(role, choice)
         return _Confined(choice, space, role) if role in _VARYING else choice
     named = choice.get("name") if isinstance(choice, Mapping) else choice
-    if isinstance(named, str) and is_file_reference(named) and "name" not in getattr(space, "parts", ()):
-        return _for_space(role, _from_file(role, choice), space)
+    is_own = callable(named) or (isinstance(named, str) and is_file_reference(named))
+    if is_own and not (isinstance(choice, Mapping) and "name" in getattr(space, "parts", ())):
+        return _for_space(role, _with_parameters(role, choice), space)
     if isinstance(space, Mixed) and role in _VARYING:
         return _by_part(role, choice, space)
     known = OPERATORS[role].get("any") or OPERATORS[role][space.kind]
@@ -139,13 +149,21 @@ def _build(entry: Any, parameters: dict[str, Any], space: Space, source: str) ->
         raise InputError(f"{source}: {error}") from None
 
 
-def _from_file(role: str, choice: str | Mapping[str, Any]) -> Callable[..., np.ndarray]:
-    """The operator `file.py:name`. A class is built with the parameters, and a function gets them in every call."""
-    from inspect import signature
+def _check_arguments(role: str, own: Callable[..., Any]) -> None:
+    """Refuse an operator that cannot be called in its role, before a search has spent anything."""
+    try:
+        signature(own, follow_wrapped=False).bind(*_ARGUMENTS[role])
+    except ValueError:  # some compiled functions do not tell
+        return
+    except TypeError as error:
+        raise InputError(f"{role}: an operator must take ({', '.join(_ARGUMENTS[role])}): {error}") from None
 
+
+def _with_parameters(role: str, choice: str | Mapping[str, Any]) -> Callable[..., np.ndarray]:
+    """A user's operator. A class is built with the parameters, and a function gets them in every call."""
     parameters = dict(choice) if isinstance(choice, Mapping) else {"name": choice}
     name = parameters.pop("name")
-    found = import_object(name)
+    found, name = (name, getattr(name, "__name__", name)) if callable(name) else (import_object(name), name)
     try:
         built = found(**parameters) if isinstance(found, type) else partial(found, **parameters)
         signature(built)
@@ -155,8 +173,6 @@ def _from_file(role: str, choice: str | Mapping[str, Any]) -> Callable[..., np.n
 
 
 def _from_deap(role: str, name: str, parameters: dict[str, Any]) -> Any:
-    from inspect import signature
-
     from deap import tools
 
     prefix = {"selection": "sel", "crossover": "cx"}.get(role, "mut")

@@ -107,3 +107,19 @@ def test_auto_chooses_by_the_space_the_budget_and_the_objectives(space, evaluati
 
     result = best(function, space, "auto", evaluations, **options)
     assert [member["method"] for member in result.details["members"]] == methods
+
+
+def test_a_callable_operator_takes_parameters_from_a_table():
+    def fill(population, rng, value):
+        return population * 0 + value
+
+    ones = {"name": fill, "value": 1}
+    assert best(lambda x: x.sum(axis=1), metalot.Binary(60), "ga", 100, mutation=ones).objective == 60
+
+
+@pytest.mark.parametrize(
+    ("role", "first"), [("mutation", "population"), ("crossover", "mothers"), ("selection", "costs")]
+)
+def test_an_operator_with_the_wrong_arguments_is_refused_before_any_evaluation(role, first):
+    with pytest.raises(metalot.InputError, match=rf"{role}: an operator must take \({first}, "):
+        best(lambda x: pytest.fail("evaluated"), metalot.Binary(6), "ga", 100, **{role: lambda population: population})

@@ -111,3 +111,9 @@ def test_a_noisy_function_gets_no_differences_or_scans():
 )
 def test_the_default_solves_problems_that_call_for_different_members(function, space):
     assert metalot.minimize(function, space, max_evaluations=8000, target=1e-8, seed=1).stopped_by == "target"
+
+
+def test_a_member_that_has_run_out_of_patience_gives_up_most_of_its_turns(use_plan):
+    use_plan(Member("stuck", CmaEs, patience=100), Member("patient", CmaEs))
+    shares = spent(metalot.minimize(lambda x: 0, BOX, max_evaluations=4000, seed=1))
+    assert 200 < shares["stuck"] < shares["patient"] / 3

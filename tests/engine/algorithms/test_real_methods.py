@@ -192,3 +192,15 @@ def test_bayes_keeps_a_bounded_number_of_points_and_the_best_among_them():
     result = search(lambda x: x @ x, metalot.Real(-1, 1, 2), "bayes", 450, initial=250, batch=100)
     assert len(result.population.x) == 200
     assert min(x @ x for x in result.population.x) == result.objective
+
+
+@pytest.mark.parametrize("batch", [1, 4])
+def test_bayes_returns_to_an_option_that_is_good_only_elsewhere(batch):
+    space = metalot.Mixed(option=metalot.Choice([0, 1, 2]), x=metalot.Real(-5, 5, 2))
+    centres, floors = np.array([[3, 3], [-3, 2], [0, -3]]), [1, 2, 0]
+
+    def cost(x):
+        return floors[x["option"]] + ((x["x"] - centres[x["option"]]) ** 2).sum()
+
+    result = search(cost, space, "bayes", 80, starts={"option": 0, "x": [3, 3]}, batch=batch, target=0.9)
+    assert result.x["option"] == 2

@@ -58,7 +58,7 @@ def _with_crossover(sweep: int, budget: int, generations: int) -> list[Member]:
 
 def _with_linkage(sweep: int, budget: int, comparable: bool) -> list[Member]:
     """A climber settles easy functions at once, crossover sees through ruggedness, and linkage through deception."""
-    members = [Member("one-plus-lambda", OnePlusLambda, opening=12 * sweep, follows=True)]
+    members = [Member("one-plus-lambda", OnePlusLambda, opening=12 * sweep, follows=True, patience=15 * sweep)]
     if budget >= 120 * sweep:
         members.append(Member("ga", GeneticAlgorithm, _population(sweep, 1), opening=36 * sweep, weight=0))
     if budget >= 100 * sweep and comparable:

@@ -1,5 +1,6 @@
 """What a plan is made of. A plan is a list of members, chosen from the encoding and the budget alone."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -32,3 +33,5 @@ class Member:
     polishes: bool = False
     # The share of the budget that must be spent before it takes turns.
     after: float = 0.0
+    # The evaluations without progress after which it is taken to be stuck, and gets few turns until it makes some.
+    patience: float = math.inf

@@ -11,6 +11,8 @@ from metalot.algorithms.portfolio.member import Member
 
 # The factors on a member's weight for a turn that improved the best genome, and for having found that genome.
 _FOR_IMPROVING, _FOR_LEADING = 3.0, 2.0
+# The factor for a member that has run out of patience.
+_FOR_STUCK = 0.1
 
 
 class Account(TypedDict):
@@ -21,6 +23,8 @@ class Account(TypedDict):
     starts: int
     improvements: int
     debt: float
+    # What it has spent since its last turn that improved the best genome.
+    idle: float
     # Whether the turn in hand is its opening, and whether that turn has improved the best genome.
     opening: bool
     improved: bool
@@ -35,15 +39,17 @@ class Account(TypedDict):
 
 
 def new_account(method: str) -> Account:
-    counts = {"evaluations": 0, "starts": 0, "improvements": 0, "debt": 0.0, "seen": -1}
+    counts = {"evaluations": 0, "starts": 0, "improvements": 0, "debt": 0.0, "idle": 0.0, "seen": -1}
     life = {"alive": False, "state": {}, "budget": 0, "born": 0.0, "age": 0.0}
     return Account(method=method, opening=False, improved=False, **counts, **life)  # type: ignore[typeddict-item]
 
 
 def settle(account: Account, member: Member, cost: float, leads: bool) -> None:
     """End a turn. An opening is free."""
+    account["idle"] = 0.0 if account["improved"] else account["idle"] + cost
     if member.weight and not account["opening"]:
         reward = (_FOR_IMPROVING if account["improved"] else 1.0) * (_FOR_LEADING if leads else 1.0)
+        reward *= _FOR_STUCK if account["idle"] > member.patience else 1.0
         account["debt"] += max(cost, 1.0) / (member.weight * reward)
     account["improved"] = False
 
