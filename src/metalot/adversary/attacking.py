@@ -142,17 +142,16 @@ def _probe(duel: Duel) -> None:
     if duel.base.infeasibility():
         return
     for side in (duel.method, duel.rival):
-        results: list[Result] = []
         try:
-            while len(results) < _PROBE_SEEDS and not (results and (side.is_seeded or results[0].status == "optimal")):
-                results.append(side.solve(duel.base, len(results), Run()))
-        except InputError:
-            raise
-        except Exception:
+            first = side.solve(duel.base, 0, Run())
+            others = () if side.is_seeded or first.proved else range(1, _PROBE_SEEDS)
+            side.is_seeded |= any(side.solve(duel.base, seed, Run()).solution != first.solution for seed in others)
+        except Exception as error:
+            if isinstance(error, InputError) and not isinstance(error, ObjectiveError):
+                raise
             continue  # the search begins at the base, and reports this as a finding
-        if results[0].solution is None and results[0].bound is not None and not results[0].evaluations:
+        if first.solution is None and first.bound is not None and not first.evaluations and side is duel.method:
             raise InputError(f"{side.name}: gives only a bound, and an attack compares solutions")
-        side.is_seeded |= any(result.solution != results[0].solution for result in results)
-        if side is duel.method and duel.measure == "effort" and not (side.is_search or results[0].evaluations):
+        if side is duel.method and duel.measure == "effort" and not (side.is_search or first.evaluations):
             duel.measure = "seconds"
     duel.method.is_seeded |= duel.measure == "seconds"

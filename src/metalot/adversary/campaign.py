@@ -2,19 +2,21 @@
 
 import json
 import math
+from collections.abc import Sequence
 from contextlib import closing
 from typing import Any
 
 import numpy as np
 
 from metalot.adversary.climber import Climber, alike
-from metalot.adversary.duel import SKIPS, Verdict, is_proved
+from metalot.adversary.duel import SKIPS, Verdict, mean_objective
 from metalot.adversary.encoding import count
 from metalot.adversary.problem import CONFIRMATION, CONTEST, SEARCH, Attack
 from metalot.adversary.ranges import Fields
 from metalot.adversary.shrinking import shrink
+from metalot.adversary.sides import Answer
 from metalot.method import Outcome
-from metalot.result import Result, plain
+from metalot.result import plain
 from metalot.run import Run
 from metalot.search.driver import search
 
@@ -141,14 +143,14 @@ class _Ending:
             more = duel.judge(fields, [seed], Run())
             if math.isnan(more.value):
                 return more
-            own = verdict.own + more.own * duel.method.is_seeded
-            verdict = duel.weigh(own, verdict.rivals + more.rivals * duel.rival.is_seeded)
+            own = [*verdict.own, *more.own] if duel.method.is_seeded else verdict.own
+            verdict = duel.weigh(own, [*verdict.rivals, *more.rivals] if duel.rival.is_seeded else verdict.rivals)
         return verdict
 
     def _describe(self, genome: np.ndarray, fields: Fields, verdict: Verdict) -> None:
         outcome, worst = self.outcome, max if self.duel.base.sense == "min" else min
         outcome.x, outcome.objective = genome, verdict.value
-        shown = worst(verdict.own, key=lambda result: result.objective or 0)
+        shown = worst(verdict.own, key=lambda answer: answer.objective)
         outcome.solution = {
             "instance": fields,
             "method": _side(shown, verdict.own),
@@ -156,18 +158,17 @@ class _Ending:
         }
         outcome.details["proved"] = _proved(verdict)
         if self.duel.is_random:
-            seeds = [result.seed for result in max(verdict.own, verdict.rivals, key=len)]
-            outcome.details.update(seeds=seeds, standard_error=verdict.standard_error)
+            seeds = [answer.seed for answer in max(verdict.own, verdict.rivals, key=len)]
+            outcome.details.update(seeds=seeds, standard_error=self.duel.standard_error(verdict))
 
 
 def _proved(verdict: Verdict) -> bool:
-    return all(map(is_proved, verdict.rivals))
+    return all(answer.proved for answer in verdict.rivals)
 
 
-def _side(shown: Result, runs: list[Result]) -> dict[str, Any]:
-    described = {name: getattr(shown, name) for name in ("status", "optimal_within", "objective", "seed", "solution")}
-    mean = math.fsum(result.objective or 0 for result in runs) / len(runs)
-    return {"name": shown.method, **described, "mean": mean, "runs": len(runs)}
+def _side(shown: Answer, runs: Sequence[Answer]) -> dict[str, Any]:
+    described = {name: getattr(shown, name) for name in ("proved", "optimal_within", "objective", "seed", "solution")}
+    return {"name": shown.method, **described, "mean": mean_objective(runs), "runs": len(runs)}
 
 
 def _report_tally(attack: Attack, tally: dict[str, Any], outcome: Outcome, run: Run) -> None:

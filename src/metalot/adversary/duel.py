@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import cycle, islice
 from statistics import fmean, stdev
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from metalot.adversary.ranges import Fields
-from metalot.adversary.sides import Side
+from metalot.adversary.sides import Answer, Side
 from metalot.errors import CheckError, InputError, ObjectiveError
 from metalot.problem import Problem
-from metalot.result import Result
 from metalot.run import Run
 from metalot.solving import AGREEMENT
 
@@ -28,20 +29,19 @@ SKIPS = {
 }
 # A divisor below this share of the dividend may be nothing but rounding.
 _DUST = 1e-9
+# Proofs hold to the tolerances of a solver, which are wider than that of the check.
+_REFUTING = 10 * AGREEMENT
 
 
-@dataclass
-class Verdict:
+class Verdict(NamedTuple):
     """The figure of an instance, or else why it was `skipped`, or the `failure` that it showed."""
 
     value: float = math.nan
     skipped: str | None = None
-    cause: str = ""
+    own: Sequence[Answer] = ()
+    rivals: Sequence[Answer] = ()
     violation: float = 0.0
     failure: dict[str, Any] | None = None
-    standard_error: float | None = None
-    own: list[Result] = field(default_factory=list)
-    rivals: list[Result] = field(default_factory=list)
 
 
 class _Ended(Exception):
@@ -77,29 +77,30 @@ class Duel:
     def judge(self, fields: Fields, seeds: Sequence[int], run: Run) -> Verdict:
         try:
             problem = self._admitted(fields)
-            rivals = [self._solved(self.rival, problem, seed, run) for seed in _own_seeds(self.rival, seeds)]
-            goal = self._goal(rivals[0])
-            own = [self._solved(self.method, problem, seed, run, goal) for seed in _own_seeds(self.method, seeds)]
+            rivals = self._answers(self.rival, problem, seeds, run, None)
+            own = self._answers(self.method, problem, seeds, run, self._goal(rivals[0]))
             self._confront(own, rivals)
         except _Ended as ended:
             return ended.verdict
         return self.weigh(own, rivals)
 
-    def weigh(self, own: list[Result], rivals: list[Result]) -> Verdict:
+    def weigh(self, own: Sequence[Answer], rivals: Sequence[Answer]) -> Verdict:
         """The verdict on runs that all have a solution."""
         if self.measure in ("effort", "seconds"):
-            figures = [float(result.evaluations) if self.measure == "effort" else result.seconds for result in own]
-            value = fmean(figures)
+            value = fmean(map(self._effort, own))
         else:
-            mine, theirs = [each.objective or 0.0 for each in own], [each.objective or 0.0 for each in rivals]
-            value = self.figure(math.fsum(mine) / len(mine), math.fsum(theirs) / len(theirs))
-            if math.isnan(value):
-                return Verdict(skipped="undefined", own=own, rivals=rivals)
-            pairs = np.broadcast(mine, theirs) if len(own) + len(rivals) > 2 else ()
-            figures = [self.figure(*pair) for pair in pairs]
-        spread = len(figures) > 1 and not any(map(math.isnan, figures))
-        error = stdev(figures) / math.sqrt(len(figures)) if spread else None
-        return Verdict(value, standard_error=error, own=own, rivals=rivals)
+            value = self.figure(mean_objective(own), mean_objective(rivals))
+        return Verdict(value, "undefined" if math.isnan(value) else None, own, rivals)
+
+    def standard_error(self, verdict: Verdict) -> float | None:
+        """Of a verdict's figure, from the figures of its single runs."""
+        runs = max(len(verdict.own), len(verdict.rivals))
+        pairs = islice(zip(cycle(verdict.own), cycle(verdict.rivals), strict=False), runs)
+        figures = [self.weigh([own], [rival]).value for own, rival in pairs]
+        return stdev(figures) / math.sqrt(runs) if runs > 1 and not any(map(math.isnan, figures)) else None
+
+    def _effort(self, answer: Answer) -> float:
+        return answer.evaluations if self.measure == "effort" else answer.seconds
 
     def figure(self, own: float, rival: float) -> float:
         """The ratio or the difference, the higher the worse for the method in either sense. NaN if there is none."""
@@ -113,7 +114,9 @@ class Duel:
     def _admitted(self, fields: Fields) -> Problem[Any]:
         try:
             problem = self.problem(fields)
-            violation = sum([_violation(constraint, problem, fields) for constraint in self.constraints])
+            violation = 0.0
+            for constraint in self.constraints:
+                violation += _violation(constraint, problem, fields)
             reason = not violation and problem.infeasibility()
         except ObjectiveError:
             raise
@@ -125,65 +128,56 @@ class Duel:
             raise _Ended(Verdict(skipped="constraint" if violation else "infeasible", violation=violation))
         return problem
 
-    def _goal(self, rival: Result) -> float | None:
+    def _goal(self, rival: Answer) -> float | None:
         """The effort of a search is what it needs to draw level with the rival."""
-        if self.measure in ("ratio", "difference") or not self.method.is_search or rival.objective is None:
+        if self.measure in ("ratio", "difference") or not self.method.is_search or rival.solution is None:
             return None
         return rival.objective + self._sign * AGREEMENT * abs(rival.objective)
 
-    @property
+    @cached_property
     def _sign(self) -> float:
         return 1.0 if self.base.sense == "min" else -1.0
 
-    def _solved(self, side: Side, problem: Problem[Any], seed: int, run: Run, goal: float | None = None) -> Result:
-        if run.expired():
-            raise _Ended(Verdict(skipped="unsolved"))
-        try:
-            return side.solve(problem, seed, run, goal)
-        except CheckError as error:
-            raise _Ended(failed(side.name, "check", str(error), seed)) from None
-        except Exception as error:
-            if isinstance(error, InputError) and not isinstance(error, ObjectiveError):
-                raise _Ended(Verdict(skipped="refused", cause=str(error))) from None
-            raise _Ended(failed(side.name, "crash", f"{type(error).__name__}: {error}", seed)) from None
+    def _answers(
+        self, side: Side, problem: Problem[Any], seeds: Sequence[int], run: Run, goal: float | None
+    ) -> list[Answer]:
+        answers = []
+        for seed in seeds if side.is_seeded else seeds[:1]:
+            try:
+                answers.append(side.solve(problem, seed, run, goal))
+            except CheckError as error:
+                raise _Ended(failed(side.name, "check", str(error), seed)) from None
+            except Exception as error:
+                if isinstance(error, InputError) and not isinstance(error, ObjectiveError):
+                    raise _Ended(Verdict(skipped="refused")) from None
+                raise _Ended(failed(side.name, "crash", f"{type(error).__name__}: {error}", seed)) from None
+        return answers
 
-    def _confront(self, own: list[Result], rivals: list[Result]) -> None:
-        """End the duel where a side has no solution, or one side's solution refutes the other's proof."""
-        for side, claim, others in ((self.rival, rivals[0], own), (self.method, own[0], rivals)):
-            for other in others if claim.status in ("optimal", "infeasible") else ():
-                if _has_solution(other) and (refuted := self._refutation(claim, other)):
-                    raise _Ended(failed(side.name, "proof", refuted, other.seed))
-        if not all(map(_has_solution, rivals)):
-            raise _Ended(Verdict(skipped="infeasible" if rivals[0].status == "infeasible" else "unsolved"))
-        for result in own:
-            if not _has_solution(result):
+    def _confront(self, own: Sequence[Answer], rivals: Sequence[Answer]) -> None:
+        """End the duel where one side's solution refutes the other's proof, or a side has no solution."""
+        for claim, others in ((rivals[0], own), (own[0], rivals)):
+            for other in others if claim.proved else ():
+                if other.solution is not None and (refuted := self._refutation(claim, other)):
+                    raise _Ended(failed(claim.method, "proof", refuted, other.seed))
+        for answer in rivals:
+            if answer.solution is None:
+                raise _Ended(Verdict(skipped="infeasible" if answer.proved else "unsolved"))
+        for answer in own:
+            if answer.solution is None:
                 cause = f"no feasible solution, though {self.rival.name} has one"
-                raise _Ended(failed(self.method.name, "no solution", cause, result.seed))
+                raise _Ended(failed(answer.method, "no solution", cause, answer.seed))
 
-    def _refutation(self, claim: Result, other: Result) -> str | None:
-        if claim.status == "infeasible":
+    def _refutation(self, claim: Answer, other: Answer) -> str | None:
+        if claim.solution is None:
             return f"calls the instance infeasible, but {other.method} has a solution"
-        if not is_proved(claim) or self.base.noisy or claim.objective is None or other.objective is None:
-            return None
-        if self._sign * (claim.objective - other.objective) > _REFUTING * abs(claim.objective) + _DUST:
+        lead = self._sign * (claim.objective - other.objective)
+        if lead > _REFUTING * abs(claim.objective) + _DUST and not self.base.noisy:
             return f"calls {claim.objective!r} optimal, but {other.method} has {other.objective!r}"
         return None
 
 
-# Proofs hold to the tolerances of a solver, which are wider than that of the check.
-_REFUTING = 10 * AGREEMENT
-
-
-def is_proved(result: Result) -> bool:
-    return result.status == "optimal" and not result.optimal_within
-
-
-def _has_solution(result: Result) -> bool:
-    return result.status in ("optimal", "feasible")
-
-
-def _own_seeds(side: Side, seeds: Sequence[int]) -> Sequence[int]:
-    return seeds if side.is_seeded else seeds[:1]
+def mean_objective(answers: Sequence[Answer]) -> float:
+    return answers[0].objective if len(answers) == 1 else fmean([answer.objective for answer in answers])
 
 
 def _violation(constraint: Callable[[Any], Any], problem: Problem[Any], fields: Fields) -> float:

@@ -11,7 +11,11 @@ from metalot.adversary.ranges import Ranges
 Numbers = list[float]
 # How often each move is drawn.
 _WEIGHTS = {
-    **{"trade": 7, "any_scale": 5, "scale": 3, "pour": 3, "to_zero": 2},
+    "trade": 7,
+    "any_scale": 5,
+    "scale": 3,
+    "pour": 3,
+    "to_zero": 2,
     **dict.fromkeys(("to_limit", "to_least", "anywhere", "nudge", "copy", "swap", "shift", "repeat", "scale_field"), 1),
 }
 _ANOTHER_MOVE = 0.25

@@ -23,7 +23,7 @@ class Panel:
         self._seconds_a_row = _TASK_SECONDS
 
     def judge(self, genomes: np.ndarray, seeds: Sequence[int], run: Run) -> list[Verdict]:
-        """The verdicts, without plans, on as many of the first rows as the run has time for."""
+        """The verdicts on as many of the first rows as the run has time for."""
         if run.jobs == 1 and self._timeout is None:
             return _judge(self.duel, self.ranges, genomes, seeds, run)
         resident = (self.duel, self.ranges, _WarmUp(self.duel))
@@ -46,7 +46,7 @@ class Panel:
         tasks = ((self.duel, self.ranges, part, seeds, run) for part in parts if not run.expired())
         timeout = self._timeout and self._timeout * len(seeds)
         verdicts: list[Verdict] = []
-        for part, answer in zip(parts, workers.map(_judge, tasks, timeout, stop_at_loss=False), strict=False):
+        for part, answer in zip(parts, workers.map(_judge_in_worker, tasks, timeout, stop_at_loss=False), strict=False):
             if isinstance(answer, Lost):
                 # One by one, to learn which instance it was.
                 answer = self._spread(workers, part, 1, seeds, run) if len(part) > 1 else [self._lost(answer)]
@@ -68,9 +68,12 @@ def _judge(duel: Duel, ranges: Ranges, genomes: np.ndarray, seeds: Sequence[int]
         verdict = duel.judge(ranges.fields(genome), seeds, run)
         if run.expired():
             break  # a method that was cut short would look worse than it is
-        verdict.own, verdict.rivals = [], []
         verdicts.append(verdict)
     return verdicts
+
+
+def _judge_in_worker(*task: Any) -> list[Verdict]:
+    return [verdict._replace(own=(), rivals=()) for verdict in _judge(*task)]
 
 
 class _WarmUp:

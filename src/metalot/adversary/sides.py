@@ -1,26 +1,44 @@
 """The two sides of an attack: a method with its options, or a user's function, ready to run on many instances."""
 
 import inspect
+import math
 from collections.abc import Callable, Mapping
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from metalot.algorithms.base import Algorithm
 from metalot.catalogue import find_method, method_name
+from metalot.encoding import Solution
 from metalot.errors import CheckError, InputError
 from metalot.method import Method, Outcome
 from metalot.problem import Problem
 from metalot.registry import import_object, is_file_reference
-from metalot.result import Result, plain
+from metalot.result import plain
 from metalot.run import Run
 from metalot.search.method import SearchMethod
-from metalot.solving import RunSettings, checked_result
+from metalot.solving import PROOF, RunSettings, _confirm, _consistent
 from metalot.validation import Options, validate
 
 Contender = str | type[Algorithm] | Callable[..., Any]
 _BUDGETS = ("time_limit", "max_evaluations", "generations", "stagnation", "target")
 # These belong to the attack as a whole.
 _NOT_FOR_A_SIDE = ("seed", "jobs", "checkpoint", "callback", "progress")
+
+
+class Answer(NamedTuple):
+    """What an attack needs of a run. A whole `Result` takes as long to make as a small instance to solve."""
+
+    method: str
+    seed: int
+    evaluations: int
+    seconds: float
+    # A feasible solution that has passed the check, with the check's objective.
+    solution: Solution | None = None
+    objective: float = math.nan
+    # `proved` is said of the optimum over all solutions, or without a solution of infeasibility.
+    proved: bool = False
+    optimal_within: str | None = None
+    bound: float | None = None
 
 
 class Side:
@@ -49,29 +67,35 @@ class Side:
         self.is_seeded = self.is_search or (self._is_function and self._takes_rng)
 
     @cached_property
-    def _prepared(self) -> tuple[Method, Options, dict[str, Any]]:
+    def _prepared(self) -> tuple[Method, Options]:
         if self._is_function:
             call = partial(_by_function, partial(self.code, **self._options), self._takes_rng)
-            return Method(call, self.name), Options(), plain(self.given)
+            return Method(call, self.name), Options()
         method = find_method(self._kind, self.code)
-        values = validate(method.options_for(self._kind), self._options, self.name, "option", also=_BUDGETS)
-        return method, values, plain({**vars(values), **self._budget})
+        return method, validate(method.options_for(self._kind), self._options, self.name, "option", also=_BUDGETS)
 
     def __getstate__(self) -> dict[str, Any]:
         # The options' class is made on the fly, so a worker prepares its own.
         return {name: value for name, value in vars(self).items() if name != "_prepared"}
 
-    def solve(self, problem: Problem[Any], seed: int, attack: Run, target: float | None = None) -> Result:
+    def solve(self, problem: Problem[Any], seed: int, attack: Run, target: float | None = None) -> Answer:
         """As `metalot.solve` without a bound, but ended by the attack's clock and by its Ctrl-C."""
-        method, values, shown = self._prepared
+        method, values = self._prepared
         ending = attack._interrupts if attack.time_limit is None else _Ending(attack)
         run = Run(seed, _interrupts=ending, **self._budget)
         run.target = run.target if target is None else target
         outcome = method.solve(problem, values, run)
         if outcome.error:
             raise outcome.error
-        outcome.details = {}  # nobody reads them, and converting them takes as long as a small solve
-        return checked_result(problem, self.name, shown, outcome, run)
+        effort = self.name, seed, int(outcome.evaluations), run.seconds
+        if outcome.solution is None or outcome.violation:
+            return Answer(*effort, proved=bool(outcome.infeasible), bound=outcome.bound)
+        solution = plain(outcome.solution)
+        objective = _confirm(problem, self.name, solution, outcome.objective)
+        proved = outcome.proved_outright
+        if not proved and outcome.bound is not None and not problem.noisy:
+            proved = math.isclose(_consistent(problem, objective, outcome.bound) or 0, objective, rel_tol=PROOF)
+        return Answer(*effort, solution, objective, proved, outcome.optimal_within if outcome.proved else None)
 
 
 class _Ending(list[bool]):
