@@ -180,6 +180,8 @@ class Integer(_Range):
         step: Allow only `lower`, `lower + step` and so on.
     """
 
+    # Those of a plain range. With `log` the genome is real.
+    kind, dtype = "integer", np.int64
     _point_type = np.int64
 
     def __init__(
@@ -209,6 +211,8 @@ class Real(_Range):
         scale: The deviation of the first points from `start`.
     """
 
+    # Those of a plain range. With a `step` on every gene the genome is whole.
+    kind, dtype = "real", np.float64
     _point_type = np.float64
 
     def __init__(
