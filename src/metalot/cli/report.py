@@ -17,7 +17,7 @@ from metalot.cli.flags import FILE
 def command(folder: Path, out: Path | None, measure: str | None, tables: Path | None) -> None:
     """Compare an experiment's methods, here and on an HTML page."""
     from metalot.experiments.page import write_page
-    from metalot.experiments.reporting.sample import read_sample
+    from metalot.experiments.sample import read_sample
     from metalot.experiments.statistics import error_table, significance_tables
     from metalot.experiments.store import open_store
     from metalot.files.atomic import ensure_writable

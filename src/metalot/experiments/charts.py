@@ -21,7 +21,7 @@ from metalot.experiments.reporting.drawing import (
     styles,
     with_legend,
 )
-from metalot.experiments.reporting.sample import Sample
+from metalot.experiments.sample import Sample
 from metalot.experiments.statistics import mean, ranking
 
 _POINTS = 300

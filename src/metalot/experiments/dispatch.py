@@ -89,7 +89,8 @@ class Dispatcher:
     def perform(self, wanted: Iterable[Wanted], count: int) -> Iterator[int]:
         """Do most of these `count` runs, and yield how many each chunk brought. A slow chunk leaves some undone."""
         # Packed here, because joblib draws the chunks from other threads, which cannot report bad input.
-        for key, sender in (*self._subjects.items(), *self._settings.items()):
+        senders: list[tuple[str | int, Subject | Setting]] = [*self._subjects.items(), *self._settings.items()]
+        for key, sender in senders:
             if key not in self._parcels:
                 self._parcels[key] = sender.parcel()
         parallel = Parallel(batch_size=1, return_as="generator_unordered", **self._parallel)

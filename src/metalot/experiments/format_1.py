@@ -25,7 +25,8 @@ from metalot.registry import is_file_reference
 class Adoption:
     def __init__(self, store: Store) -> None:
         self._sql = store.sql
-        self._last_instance, self._last_setting = store.note("format 1 rows") or (0, 0)
+        last_rows: list[int] = store.note("format 1 rows") or [0, 0]
+        self._last_instance, self._last_setting = last_rows
 
     def instance(self, case: Case, subject: Subject) -> None:
         if not self._last_instance or not (subject.code or ".py:" in case.document):
@@ -77,7 +78,7 @@ def _key(document: dict[str, Any]) -> str:
 def _defaults(setting: Setting) -> dict[str, Any]:
     """The release's defaults for this method on this problem."""
     problem, algorithm = setting.subject.kind.name, getattr(setting.chosen, "algorithm", None)
-    table, defaults = _released_defaults(), {}
+    table, defaults = _released_defaults(), dict[str, Any]()
     for key in ("every search", problem, algorithm.__name__) if algorithm else ():
         defaults |= table.get(key, {})
     own = {name: setting.resolved.get(name) for name, _ in getattr(setting.chosen, "defaults", ())}

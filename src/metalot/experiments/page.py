@@ -17,8 +17,8 @@ from metalot.experiments.reporting.listings import (
     trial_listing,
 )
 from metalot.experiments.reporting.progress_charts import progress_charts
-from metalot.experiments.reporting.sample import Sample, read_sample
 from metalot.experiments.reporting.table_formats import as_csv, as_html, as_latex
+from metalot.experiments.sample import Sample, read_sample
 from metalot.experiments.statistics import significance_tables
 from metalot.experiments.store import open_store
 from metalot.files.atomic import make_folder, write_text

@@ -78,7 +78,7 @@ def by_instance(store: Store, documents: tuple[str, ...] = ()) -> Iterator[tuple
         CROSS JOIN versions ON versions.id = runs.versions
         ORDER BY planned.position, step.position"""
     for _, rows in groupby(store.sql.execute(query), itemgetter(0)):
-        runs = [dict(zip(columns, row, strict=True), absolute_error=None) for row in rows]
+        runs: list[RunRow] = [dict(zip(columns, row, strict=True), absolute_error=None) for row in rows]
         solved = [run for run in runs if run["status"] in SOLVED and run["objective"] is not None]
         stick = _yardstick(solved) if solved else None
         for run in solved:

@@ -58,7 +58,7 @@ class Parameter(NamedTuple):
 
     def value(self, share: float) -> Any:
         if self.choices:
-            return self.choices[self.index(share)]
+            return self.choices[self.place(share)]
         start, end = self._ends()
         value = math.exp(start + share * (end - start)) if self.log else start + share * (end - start)
         if not self.whole and (size := value if self.log else self.high - self.low):
@@ -66,7 +66,7 @@ class Parameter(NamedTuple):
         value = min(max(value, self.low), self.high)
         return round(value) if self.whole else float(value)
 
-    def index(self, share: float) -> int:
+    def place(self, share: float) -> int:
         count = len(self.choices or ())
         return min(int(share * count), count - 1)
 
@@ -111,7 +111,7 @@ class Space:
             if applies:
                 known[parameter.option] = chosen[parameter.option] = parameter.value(share)
             if parameter.choices:
-                taken = parameter.index(share) if applies else -1
+                taken = parameter.place(share) if applies else -1
                 features += [0.5 * (index == taken) for index in range(len(parameter.choices))]
             else:
                 features.append((parameter.share(chosen[parameter.option]) or 0.0) if applies else 0.5)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import stats
 
 from metalot.experiments.measures import LEAST_INSTANCES
-from metalot.experiments.reporting.sample import Sample
+from metalot.experiments.sample import Sample
 from metalot.problem import Table
 
 _MOST_METHODS_FOR_ALL_PAIRS = 8
@@ -100,7 +100,7 @@ def ranking(sample: Sample) -> Ranking | None:
 def effect_size(sample: Sample, one: int, other: int) -> float:
     """Vargha and Delaney's A: the chance that a run of `one` beats a run of `other` on the same instance."""
     pair = np.where(sample.finished, _worst_if_unsolved(sample), np.nan)[:, [other, one]]
-    pair = pair[sample.finished[:, [one, other]].any(axis=2).all(axis=1)]
+    pair = pair[sample.finished[:, one].any(axis=1) & sample.finished[:, other].any(axis=1)]
     counts = (~np.isnan(pair)).sum(axis=2)
     # A run that is still missing ranks last here, where it changes no other run's rank.
     ranks = stats.rankdata(np.nan_to_num(pair, nan=np.inf).reshape(len(pair), -1), axis=1).reshape(pair.shape)

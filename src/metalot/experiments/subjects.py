@@ -139,7 +139,7 @@ class Subject:
             is_file = (folder / pattern).is_file()
             matches = [pattern] if is_file else glob.glob(pattern, root_dir=folder, recursive=True)
             names = sorted(PurePath(os.path.normpath(name)).as_posix() for name in matches)
-            files = {name: folder / name for name in names if (folder / name).is_file()}
+            files: dict[str, str | Path] = {name: folder / name for name in names if (folder / name).is_file()}
             if not files and (key, pattern) != ("instances", "example"):
                 raise InputError(f"{self.source}: {key}: no file matches '{pattern}' in {folder.resolve()}")
             found |= files or {pattern: pattern}

@@ -247,7 +247,9 @@ def _with_files(value: Any) -> Any:
 
 def _finished_by_the_release(folder: Path, file: TuningFile, names: list[list[str]]) -> Tuning | None:
     """The result that metalot 0.1.0 left for this description. Its trials were others, so they cannot be replayed."""
-    stored = read_document(folder / "tuning.json") if (folder / "tuning.json").is_file() else {"history": None}
+    if not (path := folder / "tuning.json").is_file():
+        return None
+    stored = read_document(path)
     if "history" in stored or file.runs or stored.pop("format", None) != 1:
         return None
     earlier = Tuning(**stored | {"interval": tuple(stored["interval"])})

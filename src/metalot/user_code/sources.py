@@ -46,7 +46,7 @@ def sources_of_file(path: Path) -> tuple[str, Sources]:
 
     The name is the one that a plain import would give it, because numba's cache records the name.
     """
-    packages = []
+    packages: list[str] = []
     root = path.parent
     while (root / "__init__.py").is_file() and root.name.isidentifier():
         packages.insert(0, root.name)

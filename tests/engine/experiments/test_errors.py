@@ -5,7 +5,7 @@ import pytest
 import metalot
 from metalot.experiments.best_known import read_best_known
 from metalot.experiments.measures import suits_percentages, yardstick
-from metalot.experiments.reporting.sample import read_sample
+from metalot.experiments.sample import read_sample
 from metalot.experiments.store import open_store
 
 

@@ -222,6 +222,7 @@ BITS, BOWL = metalot.FunctionProblem(sum, metalot.Binary(5)), metalot.FunctionPr
         ({"problems": {"bowl": BOWL, "bits": BITS}, "methods": [Climber]}, "Climber does not fit bits"),
         ({"methods": ["de", {"method": "ga", "crossover": "pmx"}]}, "entry 2: ga does not fit"),
         ({"methods": [{"method": "de", "grid": {"population": [10, 2.5]}}]}, "population"),
+        ({"methods": [{"method": "ga", "mutation": lambda rows: rows}]}, "ga does not fit square: mutation"),
         ({"reference": "exact"}, "reference.*unknown method 'exact'"),
         ({"problems": [square]}, "a plain function needs its space"),
         ({"problems": [BOWL, BOWL]}, "'square' comes twice"),

@@ -8,7 +8,7 @@ from scipy import stats
 
 from metalot.experiments.charts import alike
 from metalot.experiments.reporting.progress_charts import reached
-from metalot.experiments.reporting.sample import Curve, Sample
+from metalot.experiments.sample import Curve, Sample
 from metalot.experiments.statistics import effect_size, error_table, holm, ranking, significance_tables
 
 

@@ -6,7 +6,7 @@ import pytest
 from pydantic import Field
 
 import metalot
-from metalot.experiments.search_space import Candidate, Parameter, Space
+from metalot.experiments.search_space import Candidate, Parameter, Space, nested
 from metalot.experiments.study import Study
 from metalot.experiments.tuner.arena import gain_interval
 from metalot.experiments.tuner.racing import Racing, Rules
@@ -144,6 +144,14 @@ def test_a_range_takes_the_type_of_its_option():
     given = {"population": {"low": 10.0, "high": 20.0}, "crossover_rate": {"low": 0, "high": 1}}
     chosen = space_of(method="ga", space=given).candidate(np.full(3, 0.5)).chosen
     assert (repr(chosen["population"]), chosen["crossover_rate"]) == ("15", 0.5)
+
+
+def test_the_parameter_of_a_users_operator_is_tuned():
+    def jitter(rows, rng, sigma):
+        return rows + rng.normal(0, sigma, rows.shape)
+
+    space = space_of(method="ga", space={"mutation": [jitter], "mutation.sigma": {"low": 0, "high": 1}})
+    assert nested(space.candidate(np.full(3, 0.5)).chosen)["mutation"] == {"name": jitter, "sigma": 0.5}
 
 
 def race(seed, runs, cost):

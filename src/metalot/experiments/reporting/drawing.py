@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter
 
-from metalot.experiments.reporting.sample import Sample
+from metalot.experiments.sample import Sample
 from metalot.experiments.statistics import mean
 
 WIDTH = 10.0

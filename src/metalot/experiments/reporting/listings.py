@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from metalot.experiments.reporting.sample import Sample
+from metalot.experiments.sample import Sample
 from metalot.experiments.statistics import deviation, error_table, factor_tables, mean, short
 from metalot.problem import Table
 from metalot.report.summary import number

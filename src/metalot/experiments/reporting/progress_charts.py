@@ -15,7 +15,7 @@ from metalot.experiments.reporting.drawing import (
     styles,
     with_legend,
 )
-from metalot.experiments.reporting.sample import TARGETS, Curve, Sample
+from metalot.experiments.sample import TARGETS, Curve, Sample
 
 # By the column of a curve's points.
 _CLOCKS = ("evaluations", "seconds")
@@ -93,7 +93,7 @@ def _targets_reached(sample: Sample, clocks: list[int]) -> Chart:
 
 def _clock_axis(axes: Axes, clock: int) -> None:
     axes.set_xlabel(_CLOCKS[clock])
-    if any(np.isfinite(line.get_xydata()).all(axis=1).any() for line in axes.lines):  # type: ignore[call-overload]
+    if any(np.isfinite(line.get_xydata()).all(axis=1).any() for line in axes.lines):
         axes.set_xscale("log")
         plain_numbers(axes.xaxis)
 

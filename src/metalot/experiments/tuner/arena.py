@@ -109,7 +109,7 @@ class Arena:
             except InputError as error:  # values that are sound by themselves, but not together
                 self.causes.setdefault(not trial.number, str(error))
                 setting = None
-            self._settings[trial, problem] = setting and self._work.add_setting(setting)
+            self._settings[trial, problem] = self._work.add_setting(setting) if setting else None
         return self._settings[trial, problem]
 
     def _stored(self, key: tuple[int, int | None, int]) -> tuple[str, str, float | None, str | None] | None:
