@@ -40,6 +40,9 @@ class Notes:
         self._assumed.setdefault(text, []).extend(cases)
         self._more[text] += more
 
+    def withdraw(self, text: str) -> None:
+        self._assumed.pop(text, None)
+
     def found(self, place: str, heading: str, role: str) -> None:
         self.findings.append(Finding(place, heading, role))
 

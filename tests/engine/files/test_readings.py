@@ -203,6 +203,26 @@ FIELDS = [
         )
         for one, two in (("2023", "2024"), ("2023/24", "2024/25"))
     ),
+    *(
+        case(
+            f",{MONTHS} / {name}2023,1,2,3,4,5,6,7,8,9,10,11,12 / {name}2024,13",
+            {"demand": range(1, 14)},
+            "rq-history",
+            **POLICY,
+        )
+        for name in ("", "Sales ")
+    ),
+    case("Item,W1,W2 / A,5,6 / / Scheduled receipts / Item,Week,Qty / A,2,4", {"receipts": [0, 4]}, **COSTS),
+    case("Item,W1,W2 / A,5,6 / B,1,2 / / Stock on hand / Item,Qty / B,1 / A,4", {"initial_stock": 4}, **COSTS),
+    case(
+        "Item,Row,Setup,1,2 / A,Demand,50,5,6 / B,Demand,40,3,4 / Capacity,,,20,30",
+        {"capacity": [20, 30]},
+        "clsp",
+        holding=1,
+    ),
+    case("Item,Price,Cost,Holding,Jan / A,100,80,2%,5", {"holding": [1.6], "unit": [0]}, setup=1),
+    case("Month,Demand,Holding per year / 1/1/2025,1,12 / 2/1/2025,2,12", {"holding": [1, 1]}, setup=1),
+    case("Item,Week,Demand / Geh\u00e4use,1,5 / Geha\u0308use,2,6", {"demand": [5, 6]}, **COSTS),
     case("FY,Month,Qty / 2024,Nov,1 / 2024,Dec,2 / 2024,Jan,3", {"demand": [1, 2, 3]}, period="month", **COSTS),
     case(
         "Item,Demand Jan,Demand Feb,Returns Jan,Returns Feb / A,10,20,1,2", {"returns": [1, 2]}, "elsr-joint", **RETURNS

@@ -47,6 +47,13 @@ def build_calendar(sequences: Collection[Labels], hints: Hints, notes: Notes) ->
     readings = list(scales(distinct, grain, hints.dates))
     if not hints.period:
         readings = [scale for scale in readings if _is_credible(scale, grain, len(sequences) > 1)]
+    named = [scale for scale in readings if scale.moments and (scale.unit, scale.length) == (grain, 1)]
+    if (
+        named
+        and grain in ("week", "month")
+        and not any(scale.unit == "week" and scale.length == 4 for scale in readings)
+    ):
+        readings = named
     if not readings:
         return _by_names(sequences, texts, hints.period or grain, hints.period is not None, notes)
     builder = _Builder(sequences, texts, distinct, notes)

@@ -2,6 +2,7 @@
 
 import datetime
 import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from itertools import repeat
@@ -111,7 +112,7 @@ def trimmed(cells: list[Cell]) -> list[Cell]:
 def as_cell(value: object) -> Cell:
     """The cell for what a workbook or a DataFrame holds."""
     if isinstance(value, str):
-        return value.strip(_PADDING)
+        return unicodedata.normalize("NFC", value.strip(_PADDING))
     if isinstance(value, float):
         return value if value == value else ""
     if isinstance(value, datetime.datetime):

@@ -132,6 +132,8 @@ class Vocabulary:
             # In "demand week" the time is the demand's, while "safety stock (days)" is no quantity.
             timed = duration and dimension is Dimension.QUANTITY and name not in self.series
             return None if unit.currency or unit.percent or timed or "cost" in key else name
+        if dimension is Dimension.MONEY and unit.per and unit.time in ("hour", "minute"):
+            return None  # a rate for the time that a setup takes
         if dimension is Dimension.MONEY and unit.time and not unit.currency and "cost" not in key:
             return f"{name}_time" if duration and f"{name}_time" in self.kinds else None if duration else name
         if dimension is Dimension.PRICE:

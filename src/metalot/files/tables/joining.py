@@ -13,6 +13,7 @@ from metalot.files.tables.roles.across import within
 from metalot.files.tables.roles.rivals import Candidate, winners
 from metalot.files.tables.strips import Evidence, Items, Part, Strip, mark_of, place_in
 from metalot.files.tables.table import Table
+from metalot.files.tables.words import plain_name
 
 
 def leading_parts(parts: Sequence[Part], words: Vocabulary, notes: Notes) -> list[Part]:
@@ -264,5 +265,5 @@ def _names_around(part: Part) -> list[str]:
 
 
 def _loosely(name: str) -> str:
-    """Spreadsheets drop leading zeros, and people vary case and spaces."""
-    return " ".join(name.casefold().split()).lstrip("0")
+    """Spreadsheets drop leading zeros."""
+    return plain_name(name).lstrip("0")

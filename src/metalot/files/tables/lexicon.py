@@ -33,8 +33,8 @@ SYNONYMS = {
     ),
     "returns": _phrases("returned, return forecast, cores, cores returned, core returns, rücklauf, retouren, retours"),
     "receipts": _phrases(
-        "scheduled receipt, sched receipt, sch receipt, sched rcpt, scheduled rcpt, sched rec, open orders, "
-        "on order, in transit, inbound, zugang"
+        "scheduled receipt, sched receipt, sch receipt, sched rcpt, scheduled rcpt, sched rec, open po, "
+        "open pos, open purchase orders, on order, in transit, inbound, zugang"
     ),
     "setup": _phrases(
         "ordering, order cost, fixed cost, changeover, minor setup, fixed order cost, fixed setup, fixed ordering, "
@@ -86,7 +86,7 @@ QUALIFIERS = key_of(
     "consensus statistical stat final baseline adjusted expected estimated predicted new unconstrained independent"
 )
 CANCELLED = _phrases("cancelled, canceled, void, voided, rejected, deleted, storniert, storno, annulé, cancelado")
-# What a report prints under its table.
+# What a report prints around its table.
 STAMPS = _phrases("printed, printed on, page, exported, exported on, generated, created, run date, as of, stand, seite")
 DESCRIPTIONS = key_of("description desc bezeichnung kurztext désignation descripción model")
 UNIT_HEADINGS = _phrases("unit, uom, unit of measure, base unit, me, bme, einheit, mengeneinheit, unité, unidad")

@@ -58,6 +58,7 @@ _PERCENT = frozenset(words_of("% percent percentage pct prozent"))
 _TELLING = frozenset(
     {*_TIMES, *_SHORT_TIMES, *_RATES, *_CURRENCIES, *_SCALES, *_GOODS, *_PER, *_PERCENT, "text", "number"}
 )
+CURRENCY_WORDS = frozenset(_CURRENCIES)
 UNIT_WORDS = _TELLING | {*words_of("in of the and und item order setup lot share fraction 100 1000")}
 
 

@@ -88,9 +88,13 @@ class Scan:
         details = details_of(line, self.sheet, self.words) or self._item_named(line, after)
         if details and not self._is_row_of_item(line, details):
             self._details[line.number] = details
-        elif len(line.values()) <= 2 and says(line.values()[0], STAMPS) and self._is_parted(line):
+        elif (
+            len(line.values()) <= 2
+            and says(line.values()[0], STAMPS)
+            and (self._is_parted(line) or not (self.drafts or self._texts))
+        ):
             self._details[line.number] = Details([])
-            self.notes.assume("skipped text under the table", f"row {line.number}{self.sheet.origin}")
+            self.notes.assume("skipped the report's date or page number", f"row {line.number}{self.sheet.origin}")
         elif not any(map(is_number, line.cells)) or (after and self._labels_columns(line, after)):
             self._texts.append(line)
         elif self._is_other_value(line, after):

@@ -26,6 +26,8 @@ _POWERS = {
 _MONEY = (Dimension.MONEY, Dimension.PRICE, Dimension.HOLDING)
 # A holding rate above this is mostly a year's, whatever the period.
 _MOST_RATE = 0.1
+# A lead time above this many periods is mostly one in days.
+_MOST_LEAD_TIME: dict[str | None, float] = {"week": 26, "month": 6, "quarter": 2, "year": 1}
 
 
 class Stated(NamedTuple):
@@ -152,8 +154,8 @@ class Units:
             self.notes.assume("took the numbers as they stand, without converting units", f"{stated} as {stated.field}")
         if dimension in (None, Dimension.NUMBER):
             return Conversion(1.0)
-        if stated.field == "lead_time" and not unit.time:
-            self._ensure_periods(stated, size)
+        if not unit.time and stated.heading and stated.field not in self.own:
+            self._ensure_periods(stated, unit, size)
         if stated not in self._known:
             share, is_rate = self._share(stated, unit, size, has_unit_cost)
             factor = (
@@ -166,18 +168,28 @@ class Units:
             self._tell(stated, unit, factor, is_rate)
         return self._known[stated]
 
-    def _ensure_periods(self, stated: Stated, size: float) -> None:
-        """Lead times are mostly kept in days, so a bare 30 beside months is doubtful."""
-        half_year = {"week": 26, "month": 6, "quarter": 2}.get(self.period or "", math.inf)
+    def _ensure_periods(self, stated: Stated, unit: Unit, size: float) -> None:
+        """A number without a unit of time is for the calendar's period, unless another reading is as likely."""
+        name, period, source = stated.field, self.period, self.calendar and self.calendar.source_unit
+        dimension = self._dimension(stated)
         if (
-            size > half_year
-            and stated.field not in self.own
-            and stated.heading
+            dimension in (Dimension.HOLDING, Dimension.TIME)
+            and source in ("week", "month", "quarter")
+            and source != period
+        ):
+            each = "" if dimension is Dimension.TIME else "%/" if unit.percent or stated.percent else "money/"
+            raise InputError(
+                f"{stated} may be for the table's {source}s (--unit {name}={each}{source}) "
+                f"or for the plan's {period}s (--unit {name}={each}{period})"
+            )
+        # The field's own name has its documented meaning.
+        if (
+            name == "lead_time" != stated.heading
+            and size > _MOST_LEAD_TIME.get(period, math.inf)
             and "period" not in stated.heading.casefold()
         ):
             raise InputError(
-                f"{stated}: {size:g} may be days (--unit {stated.field}=days) or {self.period}s (--unit "
-                f"{stated.field}={self.period}s)"
+                f"{stated}: {size:g} may be days (--unit {name}=days) or {period}s (--unit {name}={period}s)"
             )
 
     def _tell(self, stated: Stated, unit: Unit, factor: float, is_rate: bool) -> None:
@@ -202,7 +214,8 @@ class Units:
             return 1.0, False
         per = f"/{unit.time}" if unit.time else ""
         if name not in self.own:
-            if bare and 0 < size < 1 and (unit.time == "year" or dimension is Dimension.INTEREST):
+            tiny = size < _MOST_RATE and (unit.time or self.period) not in ("day", "working day")
+            if bare and 0 < size < 1 and (tiny or unit.time == "year" or dimension is Dimension.INTEREST):
                 raise InputError(
                     f"{stated}: {size:g} may be {size:g} % (--unit {name}=%{per}) or {100 * size:g} % (--unit "
                     f"{name}=share{per})"

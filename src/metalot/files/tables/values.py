@@ -10,7 +10,7 @@ import numpy as np
 
 from metalot.errors import InputError
 from metalot.fields import Dimension, Shape
-from metalot.files.notes import Notes
+from metalot.files.notes import IGNORED, Notes
 from metalot.files.tables.calendar import Calendar
 from metalot.files.tables.cells import Cell, quoted
 from metalot.files.tables.headings import PRICE, UNIT_COST, Kind, Vocabulary
@@ -21,6 +21,8 @@ from metalot.files.tables.strips import Strip
 from metalot.files.tables.units import Stated, Units
 
 _Value = TypeVar("_Value")
+_ZERO_AS_DASH = (Dimension.QUANTITY, Dimension.MONEY, Dimension.PRICE)
+_UNDATED = key_of("order open transit")
 _INFINITY = ("inf", "infinity", "∞")
 _PLAIN = re.compile(r"[\d., ]+")
 _OPENING = key_of("opening beginning starting initial anfangsbestand")
@@ -67,14 +69,19 @@ class Values:
     def of(self, strips: dict[str, Strip], unit_cost: object = None) -> dict[str, object]:
         """`unit_cost` is the caller's own, where the caller gives one."""
         self._strips, self._unit_cost = strips, unit_cost
+        self._used: set[str] = set()
         values = {}
         for name, strip in strips.items():
             if name not in self.words.own or self.words.kinds[name] is Kind.RECORD:
                 continue
             if strip.is_blank and not (name in self.words.series and name in self.words.required and strip.labels):
+                if name in self.words.required and strip.cells:
+                    raise _not_a_number(name, strip, 0)
                 self.notes.assume("ignored what has no values", name)
             else:
                 values[name] = self._value(name, strip)
+        for name in strips.keys() - self.words.own - self._used:
+            self.notes.assume(IGNORED, quoted(strips[name].heading or name))
         return values
 
     def records(self, strips: dict[str, Strip]) -> list[dict[str, object]]:
@@ -125,7 +132,7 @@ class Values:
             cell = strip.cells[index]
             if (
                 cell in DASHES
-                and self.words.dimensions.get(name) in (Dimension.QUANTITY, Dimension.MONEY, Dimension.PRICE)
+                and (self.words.dimensions.get(name) in _ZERO_AS_DASH or name.startswith("holding"))
                 and name not in self.words.series
                 and not self._is_limit(name)
             ):
@@ -164,6 +171,7 @@ class Values:
         if cost is None:
             key = next(key for key in (UNIT_COST, PRICE) if key in self._strips and not self._strips[key].is_blank)
             cost = self._value(key, self._strips[key])
+            self._used.add(key)
             if key == PRICE:
                 self.notes.assume(
                     f"took {quoted(self._strips[key].heading)} for the unit cost in {name}; "
@@ -182,6 +190,15 @@ class Values:
         if not self.words.dated:
             numbers = self._complete(name, strip, numbers)
             return float(numbers[0]) if self.words.axis == "item" and len(numbers) == 1 else numbers
+        undated = (
+            name == "receipts" and name not in self.words.columns and not key_of(strip.heading).isdisjoint(_UNDATED)
+        )
+        if undated and len(numbers) > 1 and numbers.min() == numbers.max() > 0:
+            raise InputError(
+                f"{strip.place(0)}: {quoted(strip.heading)} is the same in every row. It may arrive in each period "
+                f"(--column {name}={quoted(strip.heading)}), or only once; then give it in that period alone, or "
+                f"leave it out with --column {name}="
+            )
         blanks = np.flatnonzero(np.isnan(numbers)).tolist()
         if blanks:
             self.notes.assume("read a blank as zero", *map(strip.place, blanks[:7]), more=max(len(blanks) - 7, 0))

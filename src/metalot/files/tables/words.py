@@ -42,3 +42,8 @@ def words_of(text: str) -> tuple[str, ...]:
 def index_of(spellings: Mapping[_Meaning, str]) -> dict[str, _Meaning]:
     """From each meaning's words to each word's meaning."""
     return {word: meaning for meaning, text in spellings.items() for word in words_of(text)}
+
+
+def plain_name(name: str) -> str:
+    """An item's name without the case, the spacing and the full stop, which people vary."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).removesuffix(".")

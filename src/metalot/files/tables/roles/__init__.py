@@ -6,7 +6,15 @@ from metalot.errors import InputError
 from metalot.files.notes import column_name, listed
 from metalot.files.tables.cells import OPENING, as_text, quoted
 from metalot.files.tables.headings import Vocabulary
-from metalot.files.tables.labels import are_periods, counts_up, fiscal_year, grain_named, is_period, names_period
+from metalot.files.tables.labels import (
+    are_periods,
+    counts_up,
+    fiscal_year,
+    grain_named,
+    is_period,
+    names_period,
+    parse_label,
+)
 from metalot.files.tables.lexicon import VALUE_HEADINGS, says
 from metalot.files.tables.measures import is_unit
 from metalot.files.tables.numbers import Amounts, is_number
@@ -15,6 +23,7 @@ from metalot.files.tables.roles.columns import Columns
 from metalot.files.tables.roles.down import read_down
 from metalot.files.tables.roles.layout import Layout
 from metalot.files.tables.roles.measured import read_measured
+from metalot.files.tables.roles.totals import suggests_total
 from metalot.files.tables.roles.wide import read_wide
 from metalot.files.tables.strips import Evidence, Part
 from metalot.files.tables.table import Column, Table
@@ -76,7 +85,30 @@ def _with_plain_years(table: Table, words: Vocabulary) -> Table:
             return column
         return replace(column, cells=[year or cell for year, cell in zip(years, column.cells, strict=True)])
 
-    return replace(table, columns=[*map(plain, table.columns[:2]), *table.columns[2:]])
+    first, *others = *map(plain, table.columns[:2]), *table.columns[2:]
+    return replace(table, columns=[_as_years(first, others, words), *others])
+
+
+def _as_years(first: Column, others: list[Column], words: Vocabulary) -> Column:
+    """Rows such as "2024" or "Sales 2024" under months are years, unless their heading calls them items."""
+    if (
+        words.role(first.title)
+        or len(first.cells) > OPENING
+        or sum(parse_label(column.heading).month is not None for column in others) < 3
+    ):
+        return first
+    labels = {cell: parse_label(cell) for cell in first.cells if not suggests_total(cell)}
+    stems = {" ".join(label.stem) for label in labels.values()}
+    if (
+        len(labels) < 2
+        or len(stems) > 1
+        or any(label.grain != "year" or not label.numbers for label in labels.values())
+    ):
+        return first
+    if (stem := stems.pop()) and words.field(stem) != words.main:
+        return first
+    cells = [str(labels[cell].numbers[0]) if stem and cell in labels else cell for cell in first.cells]
+    return replace(first, parts=("year", *first.parts[1:]), cells=cells)
 
 
 def _upright(table: Table, words: Vocabulary, several: bool) -> Columns:

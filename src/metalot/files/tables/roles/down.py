@@ -1,7 +1,9 @@
 """Which layout a table has whose periods do not run across: `long`, `beside` or `item_rows`."""
 
+from metalot.fields import Dimension
 from metalot.files.tables import lexicon
 from metalot.files.tables.cells import as_text, quoted
+from metalot.files.tables.headings import Rank
 from metalot.files.tables.labels import (
     are_periods,
     counts_up,
@@ -30,6 +32,8 @@ def read_down(layout: Layout) -> None:
     if beside := fields_by_item(layout):
         return read_items_beside(layout, beside, {})
     fields = layout.field_columns(list(columns.claims))
+    if _is_titled_otherwise(layout, fields):
+        return _read_under_title(layout, fields)
     layout.sure_of_main(Evidence.NAMED if words.main in fields or (fields and not words.main) else Evidence.NONE)
     if words.dated and words.main and words.main not in fields:
         unknown = _possible_demands(layout)
@@ -57,6 +61,29 @@ def read_down(layout: Layout) -> None:
     else:
         read_periods_in_rows(layout, fields)
     return None
+
+
+def _is_titled_otherwise(layout: Layout, fields: dict[str, Column]) -> bool:
+    """Whether a bare "Quantity" stands under a title such as "Scheduled receipts"."""
+    words, name = layout.words, layout.titled_field()
+    column = fields.get(words.main or "")
+    if not column or not name or name in fields or layout.columns.claims[column].rank > Rank.LOOSE:
+        return False
+    return words.dimensions.get(name) is Dimension.QUANTITY and (
+        name not in words.series or bool(layout.columns.periods)
+    )
+
+
+def _read_under_title(layout: Layout, fields: dict[str, Column]) -> None:
+    main, name = layout.words.main or "", layout.titled_field() or ""
+    fields[name] = column = fields.pop(main)
+    layout.roles[column] = name
+    layout.notes.withdraw(f"read {quoted(column.title)} as {main}")
+    layout.notes.assume(f"read {quoted(column.title)} as {name}, as its table's title says")
+    layout.sure_of_main(Evidence.NONE)
+    layout.part.lacking = f"{layout.corner}: no heading means {main}; name it with --column {main}=HEADING"
+    read = read_items_in_rows if rows_are_items(layout, fields) else read_periods_in_rows
+    read(layout, fields)
 
 
 def _possible_demands(layout: Layout) -> list[Column]:

@@ -9,10 +9,10 @@ from metalot.errors import InputError
 from metalot.fields import Dimension
 from metalot.files.notes import IGNORED, TOTALS, Notes
 from metalot.files.tables.cells import MOST_ITEMS, Cell, as_text, quoted
-from metalot.files.tables.headings import Rank, Vocabulary
+from metalot.files.tables.headings import PRICE, UNIT_COST, Rank, Vocabulary
 from metalot.files.tables.labels import label_text, parse_label
 from metalot.files.tables.lexicon import UNIT_HEADINGS, key_of, says
-from metalot.files.tables.measures import is_unit, unit_of
+from metalot.files.tables.measures import CURRENCY_WORDS, is_unit, unit_of
 from metalot.files.tables.numbers import Amounts, is_number
 from metalot.files.tables.roles.columns import Columns
 from metalot.files.tables.roles.rivals import Candidate, winners
@@ -67,6 +67,10 @@ class Layout:
         ]
         self.part.has_fields |= any(claims[column].rank > Rank.LOOSE for column in among)
         found = {name: among[at] for name, at in winners(candidates, self.words, self.amounts, self.notes).items()}
+        if PRICE in self.words.kinds.keys() - self.words.own and PRICE not in self.words.columns:
+            # A bare "Cost" is no field, but a holding rate applies to it rather than to the price.
+            costs = [column for column in self.columns.loose if key_of(column.title) - CURRENCY_WORDS == {"cost"}]
+            found |= {PRICE: costs[0]} if costs and UNIT_COST not in found else {}
         self.roles |= {column: name for name, column in found.items()}
         return found
 

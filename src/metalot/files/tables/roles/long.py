@@ -21,6 +21,7 @@ from metalot.files.tables.roles.rows import Rows
 from metalot.files.tables.roles.totals import is_total, suggests_total
 from metalot.files.tables.strips import Evidence, Labels, Strip, place_in
 from metalot.files.tables.table import Column, filled_down
+from metalot.files.tables.words import plain_name
 
 
 def row_labels(layout: Layout) -> Sequence[Cell] | None:
@@ -85,9 +86,9 @@ def _grouped(layout: Layout, rows: Rows) -> dict[str, Sequence[int]]:
     spellings: dict[str, str] = {}
     for name, entries in found.items():
         text = item_name(name)
-        first = spellings.setdefault(text.casefold() if len(text) > 2 else text, text)
+        first = spellings.setdefault(plain_name(text) if len(text) > 2 else text, text)
         if first != text and (layout.words.sums or _are_apart(layout, groups[first], entries)):
-            layout.notes.assume("took names that differ only in case for one item", quoted(text))
+            layout.notes.assume("took names that differ only in case or spacing for one item", quoted(text))
             text = first
         groups[text] = sorted([*groups[text], *entries]) if text in groups else entries
     rows.drop_total_items(groups)

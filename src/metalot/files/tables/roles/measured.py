@@ -57,6 +57,9 @@ def read_measured(layout: Layout) -> None:
             Candidate(claims[entry], strip.heading, table.line_name(entry), strip.cells)
             for entry, strip in zip(named, strips, strict=True)
         ]
+        if not named and len(blocks) > 1 and (shared := words.field(name) or "") in words.own - words.series:
+            layout.part.shared[shared] = span.strip(layout, entries[0], name)
+            continue
         chosen = winners(candidates, words, layout.amounts, layout.notes)
         found = {
             key: layout.strip(column, entries, [table.lines[entry] for entry in entries])
