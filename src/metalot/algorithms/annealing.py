@@ -26,6 +26,8 @@ _HOT_SHARE = 0.3
 _SWEEPS_TO_MELT = 100
 # The descent ends once a sweep brings fewer gains than this for each gene.
 _SETTLED = 0.05
+# The tally takes this share of the budget, but no more than these sweeps.
+_TALLY_SHARE, _TALLY_SWEEPS = 0.01, 3
 # A longer cooling gains less than a second one would.
 _MOST_SWEEPS = 100_000
 _OPEN_ENDED_SWEEPS = 50
@@ -85,7 +87,7 @@ class Annealing(Walking[AnnealingOptions, AnnealingState]):
         return min(max(self.budget // length, 1), 32) if self.budget else 8
 
     def equip(self, w: Walker) -> None:
-        w.rule, w.tallying = FIXED, 1
+        w.rule, w.tallying = FIXED, int(self.crew.has_fine_steps)
         w.resize("tally", np.zeros(BINS, np.int64))
 
     def can_walk(self, allowance: Allowance) -> bool:
@@ -150,10 +152,7 @@ class Annealing(Walking[AnnealingOptions, AnnealingState]):
         state.reviewed_at = state.reviewed_at or [0] * len(walkers)
         state.lost_for = state.lost_for or [0] * len(walkers)
         for index, w in enumerate(walkers):
-            if self.rule == "metropolis" and w.temperature and temperature:
-                w.allowance *= temperature / w.temperature
-            else:
-                w.allowance = 0.0 if self.rule == "greedy" else temperature
+            w.allowance = 0.0 if self.rule == "greedy" else temperature
             w.rule = METROPOLIS if self.rule == "metropolis" else FIXED
             w.temperature, w.tallying = temperature, 0
             if w.penalty < math.inf and w.spent > state.reviewed_at[index]:
@@ -171,15 +170,16 @@ class Annealing(Walking[AnnealingOptions, AnnealingState]):
             state.temperatures = self._evenly(self.options.temperature)
             return
         reach, fine, evaluations = self.crew.reach, self.crew.has_fine_steps, state.spent - state.began
-        if evaluations < (64 if fine else max(reach // 2, 64)):
+        # The smallest worsenings are the rarest, and set the last temperature. So the tally is as long as is affordable.
+        sweeps = min(max(self._sweeps_left() * _TALLY_SHARE, 0.25), _TALLY_SWEEPS) if walkers[0].tallying else 0.5
+        if evaluations < (64 if fine else max(sweeps * reach, 64)):
             return
         tally, breaches = sum(w.tally.obj for w in walkers), sum(w.breaches for w in walkers)
-        settled = fine or sum(w.gains for w in walkers) * reach <= _SETTLED * self.space.size * evaluations
-        if not settled or not (tally.any() or breaches):
+        if not (tally.any() or breaches):
+            settled = sum(w.gains for w in walkers) * reach <= _SETTLED * self.space.size * evaluations
             state.began = state.spent
             for w in walkers:
-                w.tally.obj[:] = w.tallied = w.gains = w.breaches = 0
-                w.breach_sum = 0.0
+                w.tallying, w.tallied, w.gains = int(fine or settled), 0, 0
             return
         found = self._from_tally(tally, sum(w.tallied for w in walkers)) if tally.any() else [1.0, 0.5, 0.1]
         if breaches and not fine:
@@ -190,6 +190,11 @@ class Annealing(Walking[AnnealingOptions, AnnealingState]):
         state.temperatures = self._evenly(found[0]) if fine or self.options.cooling else found
         self._begin_cooling()
 
+    def _sweeps_left(self) -> float:
+        state = self.state
+        left = state.spent * (1 - state.fraction) / state.fraction if state.fraction else math.inf
+        return left / len(state.walkers) / self.crew.reach
+
     def _evenly(self, first: float) -> list[float]:
         return [first * (self.options.cooling or _COOLING) ** share for share in (0, _HOT_SHARE, 1)]
 
@@ -197,9 +202,7 @@ class Annealing(Walking[AnnealingOptions, AnnealingState]):
         rises, shares = _RISES[tally > 0], tally[tally > 0] / tally.sum()
         if self.crew.has_fine_steps:  # the tally has no low end to go by
             return [float(rises @ shares) / 3]
-        state, reach = self.state, self.crew.reach
-        left = state.spent * (1 - state.fraction) / state.fraction if state.fraction else math.inf
-        melting = min(1.0, left / len(state.walkers) / reach / _SWEEPS_TO_MELT)
+        reach, melting = self.crew.reach, min(1.0, self._sweeps_left() / _SWEEPS_TO_MELT)
         wanted = np.minimum(_ACTIVITIES * self.space.size / reach * tallied / tally.sum(), _MOST_ACCEPTED)
         wanted[:2] *= melting
         wanted[2] = min(wanted[2], wanted[1] / 5)

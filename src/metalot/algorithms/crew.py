@@ -16,15 +16,19 @@ from metalot.walks import kinds, loop, moves, walker
 from metalot.walks.audit import Auditor
 from metalot.walks.dice import MASK
 from metalot.walks.interpreter import Interpreter, LandscapeInterpreter
+from metalot.walks.landscape import ensure_sound, points_are_genes
 from metalot.walks.stretch import Allowance, Stretch
 from metalot.walks.walker import Saved, Walker
 
 # A budget is cut into about this many steps, each within these lengths.
-_STEPS, _SHORTEST_STEP, _LONGEST_STEP = 300, 16, 2**18
+_STEPS, _SHORTEST_STEP, _LONGEST_STEP = 300, 16, 2**20
 # How many calls of a plain function a callback waits for at most.
 _OBSERVED = 8
 # Deltas are checked at the start, and then each time that the evaluations have grown fourfold, or by the second number.
 _FIRST_CHECK, _RAREST_CHECK = 2**13, 2**25
+# Beside a quick delta a guided move costs as much as several others, which in many sweeps try it anyway. So the share of
+# guided moves falls towards the first number, and is halfway there after the second number of sweeps.
+_LATE_GUIDED, _GUIDED_SWEEPS = 0.05, 40
 # A noisy walk prices its own point again this often, so that one lucky draw cannot hold it.
 _NOISY_REPRICING = 4
 
@@ -48,14 +52,16 @@ class Crew:
         encoding, move = algorithm.encoding, algorithm.options.move
         self.algorithm, self.encoding, self.space = algorithm, encoding, encoding.space
         landscape = encoding.landscape
+        if landscape:
+            ensure_sound(landscape, self.space)
         built_in = None
         if move is not None or landscape or not encoding.moves:
             has_starts = bool(landscape) and encoding.starts(np.random.default_rng(0)) is not None
             built_in = kinds.choose_kinds(self.space, move, landscape, has_starts)
         self.operator = None if built_in else operator("move", move, encoding)
         self.kinds = built_in or [kinds.Kind("operator", walker.OUTSIDE, 0, self.space.size)]
-        names, constrained = [kind.name for kind in self.kinds], encoding.constrained
-        self.reach = kinds.reach(self.space, constrained and "swap" in names)
+        constrained = encoding.constrained or bool(landscape and landscape.constrained)
+        self.reach = kinds.reach(self.space, constrained and any(kind.name == "swap" for kind in self.kinds))
         self.has_fine_steps = kinds.has_fine_steps(self.space)
         self._constants = kinds.constants(self.space, self.kinds, landscape)
         self._walkers: list[Walker] = []
@@ -104,7 +110,7 @@ class Crew:
         w.x.obj[:] = genome
         w.violation, w.cost = float(score[0]), float(score[1])
         w.stale_memory, w.stale_positions = w.remembers, 1
-        w.drawn = w.arriving = w.resting = w.halted = w.idle = w.seen = 0
+        w.drawn = w.arriving = w.resting = w.halted = w.idle = w.seen = w.queued = 0
         if loop.precedes(w.violation, w.cost, w.best_violation, w.best_cost):
             w.best_violation, w.best_cost, w.best_at = w.violation, w.cost, walker.CURRENT
         self._set_slack(w)
@@ -123,6 +129,10 @@ class Crew:
         state, budget = self.state, self.algorithm.budget
         length = budget // (_STEPS * len(state.walkers)) if budget else state.spent // 32
         state.steps += 1
+        if self.space.kind == "permutation" and self.encoding.landscape and self.encoding.landscape.deltas:
+            for w in self.walkers:
+                sweeps = w.spent / self.reach
+                w.most_guided = _LATE_GUIDED + (walker.MOST_GUIDED - _LATE_GUIDED) / (1 + sweeps / _GUIDED_SWEEPS)
         state.step_ends = state.spent + max(min(length, longest, _LONGEST_STEP), _SHORTEST_STEP)
 
     def propose(self, width: int = 1) -> np.ndarray:
@@ -223,6 +233,7 @@ class Crew:
         if self._auditor and not self._audited:
             self._audited = True
             with stopwatch.paused():
+                self._auditor.compare(w, self._recomputed(np.array([w.x.obj], self.space.dtype), w.sign)[0])
                 self._auditor.inspect(w, min(max(w.size, 50), 200), 0.3)
 
     def _check(self, w: Walker, auditor: Auditor) -> None:
@@ -244,7 +255,7 @@ class Crew:
         landscape = self.encoding.landscape
         if self._engine is None and landscape:
             kind = LandscapeInterpreter
-            if landscape.compile and not self.space.converts:
+            if landscape.compile and points_are_genes(self.space):
                 with stopwatch.paused():
                     from metalot.walks.machine import Machine as kind
             self._engine = interpreter = kind(landscape, self.space)

@@ -59,4 +59,4 @@ class LateAcceptance(Walking[LateAcceptanceOptions, LateState]):
 
     def _fill(self, w: Walker, length: int, cost: float) -> None:
         w.resize("levels", np.full(length, math.inf if math.isnan(cost) else cost))
-        w.level, w.level_count, w.allowance, w.idle = 0, length, 0.0, 0
+        w.level, w.level_count, w.idle = 0, length, 0

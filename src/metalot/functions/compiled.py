@@ -6,7 +6,7 @@ from metalot.clock import stopwatch
 from metalot.errors import InputError
 from metalot.functions.encoding import FunctionEncoding, FunctionModel
 from metalot.run import Run
-from metalot.walks.landscape import Landscape, ensure_sound
+from metalot.walks.landscape import Landscape, ensure_sound, points_are_genes
 
 
 def walk_encoding(model: FunctionModel, run: Run) -> FunctionEncoding:
@@ -33,7 +33,7 @@ def walk_encoding(model: FunctionModel, run: Run) -> FunctionEncoding:
         from metalot.functions.compiled_batches import CompiledEncoding
 
         encoding = CompiledEncoding(model, run)
-    if obstacle or calls.space.converts:
+    if obstacle or not points_are_genes(calls.space):
         encoding.batched = True
         encoding.landscape = replace(landscape, compile=False) if landscape.names else None
     else:

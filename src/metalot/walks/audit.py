@@ -14,7 +14,7 @@ from metalot.errors import ObjectiveError, ReturnError
 from metalot.walks import walker as codes
 from metalot.walks.interpreter import LandscapeInterpreter
 from metalot.walks.loop import make
-from metalot.walks.moves import draw, scatter, write_candidate
+from metalot.walks.moves import draw_one, scatter, write_candidate
 from metalot.walks.walker import Walker
 
 # Relative to the objective: what one delta may be off by, and how much more a long sum of them.
@@ -47,6 +47,19 @@ class Auditor:
                 if tried >= _ALWAYS_TRIED and perf_counter() > deadline:
                     break
 
+    def compare(self, w: Walker, score: np.ndarray) -> None:
+        """Make sure that the landscape prices the current point as the encoding does, whose score is given."""
+        objective, violation = self._price(w.x.obj)
+        if not np.isfinite(score).all() or not math.isfinite(objective + violation):
+            return
+        if not self._close(objective, w.sign * score[1], _DRIFT) or not math.isclose(violation, score[0], rel_tol=1e-6):
+            raise ReturnError(
+                f"two evaluations of x = {self._shown(w.x.obj)} disagree: one gives {objective:.12g} with the violation "
+                f"{violation:.12g}, the other {w.sign * score[1]:.12g} with {score[0]:.12g}. A random function needs "
+                "noisy=True, and a plugin's landscape must agree with its `evaluate`.",
+                self._interpreter.point(w.x.obj),
+            )
+
     def confirm(self, w: Walker, genome: np.ndarray, summed: float, actual: float) -> None:
         """Compare an objective that was summed from deltas with the real one, and look for the culprit if need be."""
         if not math.isfinite(summed + actual) or self._close(summed, actual, _DRIFT):
@@ -71,8 +84,7 @@ class Auditor:
         for end in [*ends, *[None] * min(count, 10**6)]:
             if roams:
                 scatter(w)
-            w.block_kind, w.block_left = kind, 1
-            draw(w)
+            draw_one(w, kind)
             if end and w.gap_counts[kind]:
                 w.i, w.j = end
             elif end and code == codes.OWN:

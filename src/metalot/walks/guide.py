@@ -10,7 +10,7 @@ guided swap draws from the top.
 
 from metalot.walks.dice import roll, uniform
 from metalot.walks.genes import locate
-from metalot.walks.walker import INSERTION, INVERSION, LIVELY_BITS, PARTNERS, SWAP, Walker
+from metalot.walks.walker import INSERTION, INVERSION, LIVELY_BITS, PARTNERS, QUEUE_LENGTH, SWAP, Walker
 
 # What is left of the counts after each block.
 _DECAY = 1.0 - 1.0 / 64
@@ -21,28 +21,40 @@ _GUIDED_ATTEMPTS = 4
 
 def next_block(w: Walker) -> None:
     """Choose the kind of the next moves, with a weight that grows with the square of its recent gain for each move."""
-    w.block_left = length = min(max(w.spent >> 8, 8), 256)
+    w.block_left = length = min(max(w.spent >> 8, 8), QUEUE_LENGTH)
+    w.luck = roll(w) >> 20
     if w.kinds == 2:
         w.block_kind = 1
         return
-    top = 0.0
     for kind in range(1, w.kinds):
         w.tries[kind] *= _DECAY
         w.rewards[kind] *= _DECAY
-        top = max(top, _rate(w, kind))
+    guided, top = 0, _top_rate(w, 0)
+    if w.learns and not w.tallying:
+        rival = _top_rate(w, 1)
+        lead = _GUIDED_DISCOUNT * rival / top if top > 0.0 else 1e9 if rival > 0.0 else 1.0
+        if uniform(w) < min(max(1.0 - 1.0 / (1.0 + lead * lead), w.least_weight), w.most_guided):
+            guided, top = 1, rival
     total = 0.0
     for kind in range(1, w.kinds):
-        total += _weight(w, kind, top)
-    left, kind = total * uniform(w), 0
-    while left >= 0.0 and kind + 1 < w.kinds:
-        kind += 1
-        left -= _weight(w, kind, top)
-    w.block_kind = kind
-    w.tries[kind] += length
+        if w.guided[kind] == guided:
+            weight = _weight(w, kind, top)
+            total += weight
+            if total * uniform(w) <= weight:
+                w.block_kind = kind
+    w.tries[w.block_kind] += length
 
 
 def _rate(w: Walker, kind: int) -> float:
-    return w.rewards[kind] / (w.tries[kind] + 8.0) * (_GUIDED_DISCOUNT if w.guided[kind] else 1.0)
+    return w.rewards[kind] / (w.tries[kind] + 8.0)
+
+
+def _top_rate(w: Walker, guided: int) -> float:
+    top = 0.0
+    for kind in range(1, w.kinds):
+        if w.guided[kind] == guided:
+            top = max(top, _rate(w, kind))
+    return top
 
 
 def _weight(w: Walker, kind: int, top: float) -> float:
@@ -50,44 +62,47 @@ def _weight(w: Walker, kind: int, top: float) -> float:
     return max(share * share, w.least_weight)
 
 
-def draw_guided(w: Walker, kind: int) -> bool:
-    """Draw a move from what has been learnt, and say whether one was found."""
-    return _draw_lively_pair(w) if w.codes[kind] == SWAP else _draw_partners(w, kind)
+def queue_guided(w: Walker, kind: int, count: int) -> int:
+    """Queue up to `count` moves from what has been learnt, and say how many were found."""
+    return _queue_lively_pairs(w, count) if w.codes[kind] == SWAP else _queue_partners(w, kind, count)
 
 
-def _draw_partners(w: Walker, kind: int) -> bool:
+def _queue_partners(w: Walker, kind: int, count: int) -> int:
     if w.stale_positions:
         locate(w, 0, w.size - 1)
         w.stale_positions = 0
-    bits = roll(w)
-    for _ in range(_GUIDED_ATTEMPTS):
-        i = w.cursors[kind] + 1
-        w.cursors[kind] = i = i if i < w.size else 0
+    x, partners, positions, size = w.x, w.partners, w.positions, w.size
+    inserts, i, found, bits = w.codes[kind] == INSERTION, w.cursors[kind], 0, 0
+    for attempt in range(_GUIDED_ATTEMPTS * count):
+        bits = bits >> 13 if attempt & 3 else roll(w)
+        i = i + 1 if i + 1 < size else 0
         # The first partner is the latest, which is still a neighbour as a rule.
-        partner = w.partners[int(w.x[i]) * PARTNERS + 1 + ((bits & 63) * (PARTNERS - 1) >> 6)]
-        if bits & 0x1C0 == 0:
-            partner = w.partners[partner * PARTNERS + ((bits >> 9) & (PARTNERS - 1))]
-        there, side = w.positions[partner], (bits >> 12) & 1
-        bits >>= 13
-        if abs(there - i) < 2:
-            continue
-        if w.codes[kind] == INSERTION:
-            w.i, w.j = i, there + side - int(i < there)
+        partner = partners[int(x[i]) * PARTNERS + 1 + ((bits & 63) * (PARTNERS - 1) >> 6)]
+        if (i + w.luck) & 7 == 0:
+            partner = partners[partner * PARTNERS + ((bits >> 9) & (PARTNERS - 1))]
+        there, side = positions[partner], (bits >> 12) & 1
+        if inserts:
+            w.queue_i[found], w.queue_j[found] = i, there + side - int(i < there)
         else:
-            w.i, w.j = min(i, there) + side, max(i, there) + side - 1
-        return True
-    return False
+            w.queue_i[found], w.queue_j[found] = min(i, there) + side, max(i, there) + side - 1
+        found += int(abs(there - i) > 1)
+        if found == count:
+            break
+    w.cursors[kind] = i
+    return found
 
 
-def _draw_lively_pair(w: Walker) -> bool:
-    for _ in range(2 * _GUIDED_ATTEMPTS):
+def _queue_lively_pairs(w: Walker, count: int) -> int:
+    x, ranked, size, found = w.x, w.partners, w.size, 0
+    for _ in range(2 * _GUIDED_ATTEMPTS * count):
         bits = roll(w)
-        one, other = (bits & 0xFFFFFF) * 2.0**-24, (bits >> 38) * 2.0**-24
-        i, j = w.partners[int(one * one * one * w.size)], w.partners[int(other * other * other * w.size)]
-        if w.x[i] != w.x[j]:
-            w.i, w.j = min(i, j), max(i, j)
-            return True
-    return False
+        one, other = bits & 0xFFF, bits >> 50
+        i, j = ranked[one * one * one * size >> 36], ranked[other * other * other * size >> 36]
+        w.queue_i[found], w.queue_j[found] = min(i, j), max(i, j)
+        found += int(x[i] != x[j])
+        if found == count:
+            break
+    return found
 
 
 def learn(w: Walker, informative: bool) -> None:

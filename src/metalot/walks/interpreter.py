@@ -94,7 +94,7 @@ class LandscapeInterpreter(Interpreter):
         w.change, w.rebuild = change, rebuild
         w.excess = lambda genes: self._price_limits(genes.obj)[1]
         w.update = lambda genes: self._call("the update for", landscape.updates[self.name(w)], w, genes, with_memory)
-        w.make_own = lambda genes: self._call("the move", self._own[self.name(w)].make, w, genes, args)
+        w.make_own = lambda genes: self._call("the move", self._own[self.name(w)].make, w, genes, args, in_place=True)
 
     def build(self, genome: np.ndarray) -> list[np.ndarray]:
         """The memory for a genome, as arrays of its own."""
@@ -135,8 +135,11 @@ class LandscapeInterpreter(Interpreter):
         genome[w.i] = w.value
         return w.i, np.ravel(self.space.points(genome[None])).tolist()[w.i]
 
-    def _call(self, what: str, function: Function, w: Walker, genes: Genes, args: tuple[Any, ...]) -> Any:
+    def _call(
+        self, what: str, function: Function, w: Walker, genes: Genes, args: tuple[Any, ...], in_place: bool = False
+    ) -> Any:
+        x = self.point(genes.obj) if self.space.converts and not in_place else genes.obj
         try:
-            return function(self.point(genes.obj) if self.space.converts else genes.obj, *self._values(w), *args)
+            return function(x, *self._values(w), *args)
         except Exception as error:
             raise Failure(f"{what} {self.describe(w)}", error, self.point(genes.obj)).error() from error

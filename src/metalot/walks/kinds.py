@@ -13,6 +13,8 @@ from metalot.walks.landscape import Landscape, genes_are_alike
 _FEW_VALUES = 16
 # Below this many items a sweep over all pairs is so short that guidance saves nothing.
 _LEAST_GUIDED = 12
+_SHORT_QUEUE = 32
+_LUCKS = -np.log((np.random.default_rng(0).permutation(codes.LUCKS) + 0.5) / codes.LUCKS)
 _GUIDED = {"permutation": ("inversion", "insertion"), "binary": ("swap",)}
 _PLAIN = {"flip": codes.FLIP, "swap": codes.SWAP, "inversion": codes.INVERSION, "insertion": codes.INSERTION}
 _REORDERINGS = {name: (name,) for name in ("inversion", "insertion", "swap")}
@@ -110,14 +112,24 @@ def has_fine_steps(space: Space) -> bool:
 
 def constants(space: Space, kinds: list[Kind], landscape: Landscape | None) -> dict[str, np.ndarray]:
     """The arrays of `walker.Constants`. Kind 0 is staying where the walk is."""
-    rows = [_row(kind, landscape) for kind in (Kind("", codes.STAY, 0, 1), *kinds)]
+    rows = [_row(kind, landscape) | {"batches": _batch(kind, space)} for kind in (Kind("", codes.STAY, 0, 1), *kinds)]
     genes = gene_type(space)
     return {name: np.array([row[name] for row in rows], np.int64).ravel() for name in rows[0]} | {
+        "lucks": _LUCKS,
         "lower": space.lower.astype(genes),
         "upper": space.upper.astype(genes),
         "widths": space.width.astype(float),
         "whole": (space.gene_kinds != "real").astype(np.int64),
     }
+
+
+def _batch(kind: Kind, space: Space) -> int:
+    """How many moves may be drawn ahead. Those that set a gene to another value must not meet that gene twice."""
+    if kind.code in (codes.ASSIGN, codes.CREEP, codes.NUDGE):
+        return min(max(kind.span - 1, 1), _SHORT_QUEUE)
+    if kind.guided or (kind.code == codes.SWAP and space.kind != "permutation"):
+        return _SHORT_QUEUE
+    return 1 if kind.code == codes.REPLACE else codes.QUEUE_LENGTH
 
 
 def gene_type(space: Space) -> type:

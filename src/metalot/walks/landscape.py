@@ -5,8 +5,10 @@ from dataclasses import dataclass, field
 from inspect import signature
 from typing import Any
 
+import numpy as np
+
 from metalot.errors import InputError, unknown
-from metalot.spaces import Space
+from metalot.spaces import Choice, Space
 
 Function = Callable[..., Any]
 
@@ -106,8 +108,8 @@ def ensure_sound(landscape: Landscape, space: Space) -> None:
         raise InputError("memory: its updates must be a dict from the name of a move to a function")
     if landscape.names and space.kind not in _MOVES:
         raise InputError(f"deltas and moves: need a point that is one array, which a point of {space!r} is not")
-    if landscape.moves and space.converts:
-        raise InputError(f"moves: need a space without `log`, `step`, `start` or options, not {space!r}")
+    if landscape.moves and not points_are_genes(space):
+        raise InputError(f"moves: need plain ranges, or a Choice among 0, 1, 2 and so on, not {space!r}")
     if landscape.memory is not None and not landscape.deltas:
         raise InputError("memory: only deltas read it, so give `deltas` too")
     for name, move in landscape.own_moves.items():
@@ -122,6 +124,13 @@ def ensure_sound(landscape: Landscape, space: Space) -> None:
             _ensure_takes(f"{keyword}['{name}']", function, ("x", *landscape.arguments(name)), landscape.args, last)
     if landscape.memory is not None:
         _ensure_takes("memory", landscape.build, ("x",), landscape.args)
+
+
+def points_are_genes(space: Space) -> bool:
+    """Whether a point holds the same numbers as its genome, so that a function can be given the genes themselves."""
+    if isinstance(space, Choice) and not space.scalar:
+        return all(isinstance(option, int | np.integer) and option == at for at, option in enumerate(space.options))
+    return not space.converts
 
 
 def genes_are_alike(space: Space) -> bool:

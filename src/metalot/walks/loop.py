@@ -3,10 +3,9 @@
 import math
 
 from metalot.scores import USELESS as _LARGEST
-from metalot.walks.dice import exponential
 from metalot.walks.genes import copy
-from metalot.walks.guide import learn
-from metalot.walks.moves import apply, draw, scatter, write_candidate
+from metalot.walks.guide import learn, next_block
+from metalot.walks.moves import apply, draw, draw_one, scatter, write_candidate
 from metalot.walks.tabu import ban_return, is_tabu
 from metalot.walks.walker import (
     BINS,
@@ -17,16 +16,17 @@ from metalot.walks.walker import (
     DESCENT,
     LATE,
     LOG_LENGTH,
+    LUCKS,
     METROPOLIS,
+    QUEUE_LENGTH,
     SAVED,
+    SWAP,
     TABU,
     Walker,
 )
 
 INFINITY = math.inf
 USELESS = float(_LARGEST)
-# A worsening of this many temperatures is refused without spending the random number that would refuse it.
-_HOPELESS = 12.0
 
 
 def walk(w: Walker, count: int) -> None:
@@ -36,7 +36,7 @@ def walk(w: Walker, count: int) -> None:
         if not w.drawn:
             draw(w)
         if w.pricings[w.kind] and -INFINITY < w.cost < INFINITY:
-            price_by_delta(w)
+            price_by_delta(w, last - w.spent - 1)
         else:
             write_candidate(w, w.trial)
             w.new_cost = w.sign * w.evaluate(w.trial)
@@ -45,12 +45,21 @@ def walk(w: Walker, count: int) -> None:
         judge(w)
 
 
-def price_by_delta(w: Walker) -> None:
+def price_by_delta(w: Walker, most: int) -> None:
+    """Price the move in hand. The hook may pass over up to `most` moves that are refused, and price the next."""
     if w.stale_memory:
         w.rebuild(w.x)
         w.stale_memory = 0
     w.new_violation = -1.0 if w.constrained else 0.0
-    rise = w.sign * (w.change(w.x) if w.pricings[w.kind] == BY_DELTA else _two_flips(w))
+    if w.pricings[w.kind] == BY_DELTA:
+        at = w.at
+        w.until = min(w.queued, at + min(most, _uneventful(w)))
+        rise = w.sign * w.change(w.x)
+        w.until = 0
+        if w.at > at:
+            _pass_over(w, w.at - at)
+    else:
+        rise = w.sign * _two_flips(w)
     w.new_cost = w.cost + rise
     if w.new_violation < 0.0:
         # The delta did not tell the violation, which matters only if the move has a chance without one.
@@ -59,6 +68,50 @@ def price_by_delta(w: Walker) -> None:
             w.new_violation = w.excess(w.trial)
         else:
             w.new_violation = 0.0
+
+
+def _uneventful(w: Walker) -> int:
+    """How many moves could be refused from now on with nothing to do but count them."""
+    if w.tallying or w.best_violation or (w.violation and w.penalty == INFINITY) or w.violation >= USELESS:
+        return 0
+    most = w.patience - w.idle - 1 if w.rule == DESCENT else w.level_count - w.level - 1 if w.rule == LATE else 1 << 30
+    if w.neighbours > 1 or w.rule == TABU:
+        return min(most, w.neighbours - w.seen - 1) if w.seen and w.chosen_kind and not w.chosen_violation else 0
+    return most
+
+
+def is_refused(w: Walker, change: float, violation: float, ahead: int) -> bool:
+    """Whether `judge` would refuse such a move after `ahead` other refusals, and find no new best in it."""
+    cost = w.cost + w.sign * change
+    rise = cost - w.cost
+    if violation != w.violation:
+        rise += w.penalty * (violation - w.violation)
+    bar = w.chosen_cost - w.cost if w.seen else allowance(w, ahead)
+    return rise > bar and (violation > 0.0 or cost >= w.best_cost)
+
+
+def _pass_over(w: Walker, count: int) -> None:
+    """Count the moves that the hook has refused, and take the one that it stopped at in hand."""
+    w.spent += count
+    w.idle += count
+    if w.seen:
+        w.seen += count
+    if w.penalty < INFINITY and not w.violation:
+        w.feasible_for += count
+    for _ in range(count if w.rule == LATE else 0):
+        _next_level(w)
+    at = w.at - 1
+    w.i, w.j, w.k, w.value = w.queue_i[at], w.queue_j[at], w.queue_k[at], w.queue_value[at]
+
+
+def allowance(w: Walker, ahead: int) -> float:
+    """How much worse a neighbour may be, `ahead` moves after the one in hand."""
+    if w.rule == METROPOLIS:
+        return w.temperature * w.lucks[(w.luck + w.spent + ahead) & (LUCKS - 1)]
+    if w.rule == LATE:
+        level = w.levels[w.level + ahead]
+        return level - w.cost if level > w.cost and not w.violation else 0.0
+    return w.allowance
 
 
 def _two_flips(w: Walker) -> float:
@@ -77,7 +130,7 @@ def _room(w: Walker) -> float:
     """The largest rise in cost that could still be accepted."""
     if w.neighbours > 1 or w.rule == TABU:
         return w.chosen_cost - w.cost if w.seen and not w.chosen_violation else INFINITY
-    return w.allowance + w.penalty * w.violation if w.violation else w.allowance
+    return allowance(w, 0) + (w.penalty * w.violation if w.violation else 0.0)
 
 
 def _rank_last(w: Walker) -> None:
@@ -92,6 +145,7 @@ def _rank_last(w: Walker) -> None:
 
 def judge(w: Walker) -> None:
     """Count the move in hand, whose `new_cost` and `new_violation` are known, and make it if the rule allows."""
+    allowed = allowance(w, 0)
     w.spent += 1
     w.idle += 1
     w.drawn = 0
@@ -105,12 +159,10 @@ def judge(w: Walker) -> None:
         rise = worsening(w)
         if w.tallying:
             _tally(w, rise)
-        if rise <= w.allowance:
+        if rise <= allowed:
             _take(w, rise)
         elif w.best_at == CANDIDATE:
             _save_candidate(w)
-        if w.rule == METROPOLIS and 0.0 < rise < _HOPELESS * w.temperature:
-            w.allowance = w.temperature * exponential(w)
     if w.penalty < INFINITY and not w.violation:
         w.feasible_for += 1
     if w.rule == LATE:
@@ -161,9 +213,11 @@ def _take(w: Walker, rise: float) -> None:
         w.rewards[w.kind] += gain if gain < 1e150 else 0.0
     leave(w)
     make(w)
-    w.cost, w.violation = w.new_cost, w.new_violation
+    w.cost, w.violation, w.moved_at = w.new_cost, w.new_violation, w.spent
     if w.best_at == CANDIDATE:
         w.best_at = CURRENT
+    if w.codes[w.kind] == SWAP and w.batches[w.kind] < QUEUE_LENGTH:
+        w.queued = 0  # the genes of a waiting swap may have become equal
     if w.learns:
         learn(w, rise != 0.0)
 
@@ -214,6 +268,8 @@ def _take_chosen(w: Walker) -> None:
         copy(w.trial, w.chosen, w.size)
     if w.rule == TABU:
         ban_return(w)
+    if w.batches[w.block_kind] < QUEUE_LENGTH:
+        w.queued = 0  # the chosen move may have changed the genes that the waiting ones were drawn for
     _take(w, worsening(w))
 
 
@@ -233,7 +289,6 @@ def _next_level(w: Walker) -> None:
     if not w.violation and w.cost < w.levels[w.level]:
         w.levels[w.level] = w.cost
     w.level = w.level + 1 if w.level + 1 < w.level_count else 0
-    w.allowance = w.levels[w.level] - w.cost if not w.violation and w.levels[w.level] > w.cost else 0.0
 
 
 def settle(w: Walker) -> None:
@@ -252,9 +307,10 @@ def settle(w: Walker) -> None:
     for _ in range(kick_length(w)):
         w.stale_positions = 1
         scatter(w)
-        draw(w)
+        next_block(w)
+        draw_one(w, w.block_kind)
         apply(w, w.x)
-    w.drawn, w.block_left, w.arriving, w.stale_positions, w.stale_memory = 0, 0, 1, 1, w.remembers
+    w.drawn, w.arriving, w.stale_positions, w.stale_memory = 0, 1, 1, w.remembers
 
 
 def kick_length(w: Walker) -> int:

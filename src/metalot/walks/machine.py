@@ -16,14 +16,15 @@ from numba.extending import intrinsic
 from metalot.clock import stopwatch
 from metalot.compiled import keyed
 from metalot.functions.calls import Failure
-from metalot.spaces import Space
+from metalot.spaces import Integer, Space
 from metalot.user_code.digests import digest
 from metalot.walks import answers
 from metalot.walks.interpreter import LandscapeInterpreter
 from metalot.walks.landscape import Function, Landscape, Memory, Move
+from metalot.walks.loop import is_refused, walk
 from metalot.walks.native import DIGEST, HOOK_SIGNATURE, Packed, WalkerType, compiled_walk, pointer_to
 from metalot.walks.translation import Translated, compilable, explained
-from metalot.walks.walker import Constants, Walker
+from metalot.walks.walker import QUEUE_LENGTH, Constants, Walker
 
 _HOOK = """
 def {name}(address, genes):
@@ -31,6 +32,20 @@ def {name}(address, genes):
     x, data, name = array_at(genes, w.size), data_at(w.data_address), w.names[w.kind]
 {body}
     return 0.0
+"""
+# Most moves are refused. A delta's hook passes over those by itself, with the user's function inlined in its loop.
+_PRICING = """\
+if name == {index}:
+    {arguments} = {in_hand}
+    at = first = w.at
+    while True:
+        answer{index} = {call}
+        change, violation = answers.number({change}), {violation}
+        if at >= w.until or not is_refused(w, change, violation, at - first):
+            w.at, w.new_violation = at, {told}
+            return change
+        {arguments} = {queued}
+        at += 1
 """
 _FIRST_COUNT = 16
 
@@ -42,10 +57,12 @@ def translated(function: Function, label: str) -> Translated:
 class Machine(LandscapeInterpreter):
     """Walks in compiled code. What it does from Python, such as an audit, goes through the checked functions."""
 
-    seconds = 0.005
+    seconds = 0.01
 
     def __init__(self, landscape: Landscape, space: Space) -> None:
-        super().__init__(_with_translations(landscape), space)
+        # The points of a Choice are lists, and compiled functions take arrays.
+        as_arrays = Integer(space.lower, space.upper) if space.converts else space
+        super().__init__(_with_translations(landscape), as_arrays)
         self._packed: dict[int, Packed] = {}
         self._count = _FIRST_COUNT
 
@@ -71,6 +88,7 @@ class Machine(LandscapeInterpreter):
         try:
             self._packed[id(w)].walk(min(count, self._count))
         except Exception as error:
+            w.until = 0
             self._fail_again(w)
             raise Failure("a compiled function", error, self.point(w.x.obj)).error() from error
         affordable = (w.spent - spent) * self.seconds / max(perf_counter() - started, 1e-9)
@@ -81,7 +99,7 @@ class Machine(LandscapeInterpreter):
         """From Python, the move that failed raises with the name of the function and the point."""
         copy = Walker(deepcopy(w.saved), {name: getattr(w, name).obj for name in Constants.__annotations__})
         self.attach(copy)
-        super().walk(copy, 1)
+        walk(copy, QUEUE_LENGTH)
 
     def _pack(self, w: Walker) -> Packed:
         data = (*self.landscape.args, *([self.memory(w)] if w.remembers else []), 0)
@@ -126,7 +144,7 @@ class _Hooks:
         key = digest(DIGEST, sources, [function.key for function in functions], str(gene), str(data_type))
         scope = {f"function{index}": function.fast for index, function in enumerate(functions)}
         scope |= {"walker_at": pointer_to(WalkerType(gene)), "array_at": _array_at(gene), "write": _write}
-        scope |= {"data_at": _data_at(data_type), "answers": answers, "__name__": __name__}
+        scope |= {"data_at": _data_at(data_type), "answers": answers, "is_refused": is_refused, "__name__": __name__}
         self._kept, self.addresses = [], {}
         sources = sources | {"pin": "def pin(address, data):\n    write(address, data)"}
         for name, source in sources.items():
@@ -191,13 +209,20 @@ class _Source:
     def _change(self) -> list[str]:
         lines = []
         for name, function in self.landscape.deltas.items():
-            call, index = self._call_for(name, function, True), self.landscape.names.index(name)
-            returned = _as_translated(function).checked.nopython_signatures[-1].return_type
-            lines.append(f"if name == {index}:")
-            if isinstance(returned, types.BaseTuple):
-                lines += [f"    pair{index} = {call}", f"    w.new_violation = max(float(pair{index}[1]), 0.0)"]
-                call = f"pair{index}[0]"
-            lines.append(f"    return answers.number({call})")
+            index, arguments = self.landscape.names.index(name), self.landscape.arguments(name)
+            last = f", {self.memory}" * bool(self.walker.remembers)
+            call = self._call(function, ", ".join(["x", *arguments]), last)
+            is_pair = isinstance(_as_translated(function).checked.nopython_signatures[-1].return_type, types.BaseTuple)
+            lines += _PRICING.format(
+                index=index,
+                arguments=", ".join(arguments),
+                in_hand=", ".join(f"w.{argument}" for argument in arguments),
+                queued=", ".join(f"w.queue_{argument}[at]" for argument in arguments),
+                call=call,
+                change=f"answer{index}[0]" if is_pair else f"answer{index}",
+                violation=f"max(float(answer{index}[1]), 0.0)" if is_pair else "0.0",
+                told="violation" if is_pair else "w.new_violation",
+            ).splitlines()
         return lines
 
     def _by_move(self) -> dict[str, list[str]]:

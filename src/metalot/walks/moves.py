@@ -1,11 +1,12 @@
-"""Drawing a move and making it.
+"""Drawing moves and making them.
 
-Positions are swept and not drawn: that costs no random number, and tries every move once before any twice.
+Positions are swept and not drawn: that costs no random number, and tries every move once before any twice. Moves are
+drawn ahead into a queue, so that drawing and pricing are each a short loop of its own.
 """
 
 from metalot.walks.dice import below, exponential, roll, uniform
 from metalot.walks.genes import copy, reverse, shift
-from metalot.walks.guide import draw_guided, next_block
+from metalot.walks.guide import next_block, queue_guided
 from metalot.walks.walker import (
     ASSIGN,
     FLIP,
@@ -13,6 +14,7 @@ from metalot.walks.walker import (
     INVERSION,
     NUDGE,
     OWN,
+    QUEUE_LENGTH,
     REPLACE,
     SHAKE,
     SWAP,
@@ -20,76 +22,96 @@ from metalot.walks.walker import (
     Walker,
 )
 
-# How long to look for two genes that differ, or for an item that a subset lacks.
+# How long to look for two genes that differ.
 _ATTEMPTS = 64
 
 
 def draw(w: Walker) -> None:
+    """Take the next move in hand."""
     w.drawn, w.given = 1, 0
     if w.arriving:
         w.kind = 0
         return
+    if w.at >= w.queued:
+        _refill(w)
+    at = w.at
+    w.kind, w.at = w.block_kind, at + 1
+    w.i, w.j, w.k, w.value = w.queue_i[at], w.queue_j[at], w.queue_k[at], w.queue_value[at]
+
+
+def draw_one(w: Walker, kind: int) -> None:
+    """Take a move of that kind in hand, and leave none in the queue."""
+    w.block_kind, w.block_left, w.queued = kind, 1, 0
+    draw(w)
+
+
+def _refill(w: Walker) -> None:
     if not w.block_left:
         next_block(w)
-    w.block_left -= 1
-    w.kind = kind = w.block_kind
-    code = w.codes[kind]
-    if code == FLIP:
-        w.i = _next_gene(w, kind)
-    elif w.guided[kind] and draw_guided(w, kind):
-        return
-    elif w.gap_counts[kind]:
-        _next_pair(w, kind, code)
-    else:
-        _draw_values(w, kind, code)
+    kind = w.block_kind
+    code, count = w.codes[kind], min(w.block_left, w.batches[kind])
+    if w.batches[kind] < QUEUE_LENGTH:
+        # These moves suit the current point, so few are drawn ahead while that changes often.
+        count = min(count, 2 + ((w.spent - w.moved_at) >> 1) + (w.spent >> 17))
+    found = queue_guided(w, kind, count) if w.guided[kind] else 0
+    if not found:
+        found = _queue_pairs(w, kind, count) if w.gap_counts[kind] else _queue_singles(w, kind, count)
+    w.at, w.queued = 0, found
+    w.block_left -= found
 
 
-def _next_gene(w: Walker, kind: int) -> int:
-    i, span = w.cursors[kind] + 1, w.spans[kind]
-    if i >= span:
-        # Skipping a gene now and then keeps a walk on a plateau from going round in a circle.
-        i = int(span > 1 and roll(w) & 7 == 0)
-    w.cursors[kind] = i
-    return w.firsts[kind] + i
+def _first_place(w: Walker, span: int) -> int:
+    """Skipping a gene now and then keeps a walk on a plateau from going round in a circle."""
+    return int(span > 1 and roll(w) & 7 == 0)
 
 
-def _next_pair(w: Walker, kind: int, code: int) -> None:
+def _queue_pairs(w: Walker, kind: int, count: int) -> int:
     """Sweep the positions with one gap between the two, then with the next."""
-    first, span, i, attempts = w.firsts[kind], w.spans[kind], w.cursors[kind], _ATTEMPTS
-    while True:
+    first, span, i, gap = w.firsts[kind], w.spans[kind], w.cursors[kind], w.gaps[kind]
+    ordered, may_be_equal = w.codes[kind] != INSERTION, w.codes[kind] == SWAP and w.batches[kind] < QUEUE_LENGTH
+    x, lows, highs, found = w.x, w.queue_i, w.queue_j, 0
+    for _ in range(2 * count + _ATTEMPTS):
         i += 1
         if i >= span:
-            i = int(span > 1 and roll(w) & 7 == 0)
-            w.gaps[kind] = (w.gaps[kind] + w.gap_strides[kind]) % w.gap_counts[kind]
-        j = i + 1 + w.gaps[kind]
-        if j >= span:
-            j -= span
-        attempts -= 1
-        if code != SWAP or w.x[first + i] != w.x[first + j] or not attempts:
-            break
-    w.cursors[kind] = i
-    if i < j or code == INSERTION:
-        w.i, w.j = first + i, first + j
-    else:
-        w.i, w.j = first + j, first + i
-
-
-def _draw_values(w: Walker, kind: int, code: int) -> None:
-    if code == OWN:
-        w.i = below(w, w.ranges[3 * kind])
-        w.j = below(w, w.ranges[3 * kind + 1])
-        w.k = below(w, w.ranges[3 * kind + 2])
-    elif code == SHAKE:
-        w.k = roll(w)
-    elif code <= REPLACE:
-        w.i = i = _next_gene(w, kind)
-        if code == ASSIGN:
-            choices = int(w.upper[i] - w.lower[i])
-            w.value = w.lower[i] + (int(w.x[i] - w.lower[i]) + 1 + below(w, choices)) % (choices + 1)
-        elif code == REPLACE:
-            w.value = _absent_item(w, w.firsts[kind], w.spans[kind])
+            i, gap = _first_place(w, span), (gap + w.gap_strides[kind]) % w.gap_counts[kind]
+        j = i + 1 + gap
+        if j < span:
+            lows[found], highs[found] = first + i, first + j
+        elif ordered:
+            lows[found], highs[found] = first + j - span, first + i
         else:
+            lows[found], highs[found] = first + i, first + j - span
+        found += int(x[lows[found]] != x[highs[found]]) if may_be_equal else 1
+        if found == count:
+            break
+    w.cursors[kind], w.gaps[kind] = i, gap
+    return max(found, 1)
+
+
+def _queue_singles(w: Walker, kind: int, count: int) -> int:
+    """Sweep the positions, and draw what else the moves take."""
+    code, first, span, i, places = w.codes[kind], w.firsts[kind], w.spans[kind], w.cursors[kind], w.queue_i
+    for entry in range(count):
+        i = i + 1 if i + 1 < span else _first_place(w, span)
+        places[entry] = first + i
+    w.cursors[kind] = i
+    for entry in range(0 if code == FLIP else count):
+        w.i = i = places[entry]
+        if code == ASSIGN:
+            other = w.lower[i] + below(w, int(w.upper[i] - w.lower[i]))
+            w.value = min(other + int(other >= w.x[i]), w.upper[i])
+        elif code == OWN:
+            places[entry] = below(w, w.ranges[3 * kind])
+            w.queue_j[entry] = below(w, w.ranges[3 * kind + 1])
+            w.queue_k[entry] = below(w, w.ranges[3 * kind + 2])
+        elif code == SHAKE:
+            w.queue_k[entry] = roll(w)
+        elif code == REPLACE:
+            w.value = _absent_item(w, first, span)
+        elif code <= NUDGE:
             _step(w, w.x, i, _real_step(w) if code == NUDGE else 0.0)
+        w.queue_value[entry] = w.value
+    return count
 
 
 def _absent_item(w: Walker, first: int, span: int) -> Genes:
@@ -179,7 +201,7 @@ def write_candidate(w: Walker, genes: Genes) -> None:
 
 def scatter(w: Walker) -> None:
     """Let the sweeps go on from random places, and the next move begin a block."""
-    w.block_left = 0
+    w.block_left = w.queued = 0
     for kind in range(1, w.kinds):
         w.cursors[kind] = below(w, w.spans[kind])
         w.gaps[kind] = below(w, w.gap_counts[kind])

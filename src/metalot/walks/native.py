@@ -36,8 +36,8 @@ from metalot.walks.walker import HOOKS, Constants, Genes, Numbers, Tables, Walke
 _KERNELS = (dice, guide, moves, tabu, loop)
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 # On the path of a move that is refused, which most are.
-_INLINED = {"roll", "uniform", "draw", "_next_gene", "_next_pair", "price_by_delta", "judge", "worsening", "_room"}
-_INLINED |= {"draw_guided", "_draw_partners"}
+_INLINED = {"roll", "uniform", "below", "draw", "price_by_delta", "judge", "worsening", "_room", "allowance"}
+_INLINED |= {"is_refused", "_uneventful", "_pass_over"}
 _FIELDS = {
     **Numbers.__annotations__,
     **Tables.__annotations__,

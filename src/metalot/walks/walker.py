@@ -27,7 +27,9 @@ SAVED, CURRENT, CANDIDATE = range(3)
 NOTHING, NEIGHBOURS, LIVELY_BITS = range(3)
 
 PARTNERS = 8
-LOG_LENGTH = 256
+MOST_GUIDED = 0.93
+LOG_LENGTH = QUEUE_LENGTH = 256
+LUCKS = 4096
 # The tally of worsenings has this many bins for each doubling, and 1.0 in the middle.
 BINS, BINS_AN_OCTAVE = 512, 3
 
@@ -68,13 +70,21 @@ class Numbers:
     kinds: int
     # A kind's weight beside the most successful one's never falls below this, so that it can come back.
     least_weight: float
+    # The largest share of the blocks that are of guided moves.
+    most_guided: float
     block_kind: int
     block_left: int
     learns: int
+    # They wait in a queue, which holds `queued` and goes on `at` one of them. A delta's hook may go on `until` another.
+    queued: int
+    at: int
+    until: int
+    moved_at: int
 
     rule: int
     allowance: float
     temperature: float
+    luck: int
     # What a unit of violation costs. At infinity, violation ranks before cost.
     penalty: float
     feasible_for: int
@@ -138,6 +148,10 @@ class Tables:
     best: Genes
     chosen: Genes
     home: Genes
+    queue_i: Wholes
+    queue_j: Wholes
+    queue_k: Wholes
+    queue_value: Genes
     # By kind of move: where its sweep stands, and its recent moves and what they gained.
     cursors: Wholes
     gaps: Wholes
@@ -156,18 +170,23 @@ class Tables:
 
 
 class Constants:
-    """The arrays that follow from the space and the options: by gene, and then by kind of move."""
+    """The arrays that follow from the space and the options."""
 
+    # Quantiles of the exponential distribution in a random order, which cost less than drawing from it.
+    lucks: Reals
+    # By gene.
     lower: Genes
     upper: Genes
     widths: Reals
     whole: Wholes
+    # By kind of move.
     codes: Wholes
     firsts: Wholes
     spans: Wholes
     gap_counts: Wholes
     gap_strides: Wholes
     guided: Wholes
+    batches: Wholes
     names: Wholes
     pricings: Wholes
     updated: Wholes
@@ -225,12 +244,13 @@ def blank(size: int, gene_type: type, kinds: int, learns: int, seed: int) -> Sav
     numbers: dict[str, Any] = {name: 0.0 if kind is float else 0 for name, kind in Numbers.__annotations__.items()}
     worst = ("penalty", "best_cost", "best_violation", "home_cost", "home_violation")
     numbers |= dict.fromkeys(worst, math.inf) | {"size": size, "sign": 1.0, "target": -math.inf, "dice": seed}
-    numbers |= {"kinds": kinds, "neighbours": 1, "learns": learns}
+    numbers |= {"kinds": kinds, "neighbours": 1, "learns": learns, "most_guided": MOST_GUIDED}
     lengths = dict.fromkeys(("cursors", "gaps", "tries", "rewards"), kinds)
-    lengths |= {"log_evaluations": LOG_LENGTH, "log_costs": LOG_LENGTH}
+    lengths |= dict.fromkeys(("log_evaluations", "log_costs"), LOG_LENGTH)
+    lengths |= dict.fromkeys(("queue_i", "queue_j", "queue_k", "queue_value"), QUEUE_LENGTH)
     types = {Genes: gene_type, Wholes: np.int64, Reals: np.float64}
     tables = {
-        name: np.zeros(size if kind is Genes else lengths.get(name, 0), types[kind])
+        name: np.zeros(lengths.get(name, size if kind is Genes else 0), types[kind])
         for name, kind in Tables.__annotations__.items()
     }
     if learns:

@@ -4,6 +4,7 @@ from metalot.algorithms.annealing import Annealing
 from metalot.algorithms.portfolio.member import Member
 from metalot.encoding import Encoding
 from metalot.walks.kinds import has_fine_steps
+from metalot.walks.landscape import points_are_genes
 
 
 def plan(encoding: Encoding, budget: int) -> list[Member] | None:
@@ -12,5 +13,5 @@ def plan(encoding: Encoding, budget: int) -> list[Member] | None:
     if encoding.multi_objective or encoding.noisy:
         return None
     # On real genes and wide ranges, compiled speed does not make up for what methods with a model of the function gain.
-    walks = landscape and (landscape.names or not (has_fine_steps(space) or space.converts))
+    walks = landscape and (landscape.names or (points_are_genes(space) and not has_fine_steps(space)))
     return [Member("annealing", Annealing)] if walks or space.kind == "permutation" else None
