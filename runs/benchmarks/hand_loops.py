@@ -106,14 +106,13 @@ def anneal_max_cut(graph, moves, seed):
     x = _begin(len(graph[0]) - 1, seed)[0] % 2
     best = now = _cut(x, *graph)
     gains, spread = _all_gains(x, *graph), np.sqrt((graph[2] ** 2).sum() / len(x))
-    for temperature in np.geomspace(0.6 * spread, 0.05 * spread, _STAGES):
-        for _ in range(moves // _STAGES // len(x) + 1):
-            for i in range(len(x)):
-                if _accepts(-gains[i], temperature):
-                    now += gains[i]
-                    _update_gains(x, i, *graph, gains)
-                    x[i] ^= 1
-                    best = max(best, now)
+    for temperature in np.geomspace(0.6 * spread, 0.05 * spread, moves // len(x)):
+        for i in range(len(x)):
+            if _accepts(-gains[i], temperature):
+                now += gains[i]
+                _update_gains(x, i, *graph, gains)
+                x[i] ^= 1
+                best = max(best, now)
     return best
 
 

@@ -97,6 +97,11 @@ class Calls:
         ]
 
     @cached_property
+    def _plain_type(self) -> type | None:
+        """The type of a point's numbers, where a point is only a copy of its genome."""
+        return None if self.space.converts else self.space.points(self.space.lower[None]).dtype.type
+
+    @cached_property
     def _answers_by_column(self) -> dict[str, bool]:
         return {}
 
@@ -105,15 +110,15 @@ class Calls:
 
     def price(self, genome: np.ndarray) -> tuple[Any, float]:
         """The objective and the violation of one genome. A failure raises ObjectiveError."""
-        rows = genome[None]
         try:
-            violation = self._violation(*self._limit_values(rows)) if self._limits else 0.0
+            violation = self._violation(*self._limit_values(genome[None])) if self._limits else 0.0
             if violation and self.skip_infeasible:
                 return math.nan, violation
-            value = self.function(self.space.each_point(rows)[0], *self.args)
+            plain = self._plain_type
+            value = self.function(genome.astype(plain) if plain else self.space.each_point(genome[None])[0], *self.args)
             return float(value) if isinstance(value, SCALARS) else read_values(value, AS_NUMBER), violation
         except Exception as error:
-            raise self._failure(error, self.space.each_point(rows)[0]).error()  # noqa: B904
+            raise self._failure(error, self.space.each_point(genome[None])[0]).error()  # noqa: B904
 
     def _one_by_one(self, genomes: np.ndarray, expired: Callable[[], object]) -> Answers:
         answers, function, args, constrained = Answers(), self.function, self.args, bool(self._limits)

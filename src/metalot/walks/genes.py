@@ -11,7 +11,7 @@ def copy(target: Genes, source: Genes, size: int) -> None:
 
 def reverse(genes: Genes, i: int, j: int) -> None:
     stretch = genes.obj[i : j + 1]
-    stretch[:] = stretch[::-1].copy()
+    stretch[...] = stretch[::-1].copy()
 
 
 def shift(genes: Genes, i: int, j: int) -> None:

@@ -156,7 +156,9 @@ def judge(w: Walker) -> None:
     if w.neighbours > 1 or w.rule == TABU or not w.kind:
         _consider(w)
     else:
-        rise = worsening(w)
+        rise = w.new_cost - w.cost
+        if w.new_violation != w.violation or w.new_cost == w.cost:
+            rise = worsening(w)
         if w.tallying:
             _tally(w, rise)
         if rise <= allowed:
@@ -246,7 +248,7 @@ def _consider(w: Walker) -> None:
         w.chosen_kind, w.chosen_cost, w.chosen_violation = 0, INFINITY, INFINITY
     w.seen += 1
     leads = not w.chosen_kind or precedes(w.new_violation, w.new_cost, w.chosen_violation, w.chosen_cost)
-    if leads and (w.rule != TABU or record or not is_tabu(w)):
+    if leads and (w.rule != TABU or record or not (_is_idle_move(w) or is_tabu(w))):
         w.chosen_kind, w.chosen_i, w.chosen_j, w.chosen_k, w.chosen_value = w.kind, w.i, w.j, w.k, w.value
         w.chosen_cost, w.chosen_violation, w.chosen_given = w.new_cost, w.new_violation, w.given
         if w.given:
@@ -261,6 +263,11 @@ def _consider(w: Walker) -> None:
             _take_chosen(w)
 
 
+def _is_idle_move(w: Walker) -> bool:
+    """Bans cannot drive a walk off a wide plateau, such as a tour's rotations. After a while its moves are barred."""
+    return w.idle > 2 * w.neighbours and w.new_violation == w.violation and abs(w.new_cost - w.cost) <= w.slack
+
+
 def _take_chosen(w: Walker) -> None:
     w.kind, w.i, w.j, w.k, w.value = w.chosen_kind, w.chosen_i, w.chosen_j, w.chosen_k, w.chosen_value
     w.new_cost, w.new_violation, w.given = w.chosen_cost, w.chosen_violation, w.chosen_given
@@ -268,6 +275,7 @@ def _take_chosen(w: Walker) -> None:
         copy(w.trial, w.chosen, w.size)
     if w.rule == TABU:
         ban_return(w)
+        w.idle = 0 if w.new_cost > w.cost + w.slack else w.idle
     if w.batches[w.block_kind] < QUEUE_LENGTH:
         w.queued = 0  # the chosen move may have changed the genes that the waiting ones were drawn for
     _take(w, worsening(w))
