@@ -23,9 +23,9 @@ from metalot.walks.walker import BINS, BINS_AN_OCTAVE, FIXED, METROPOLIS, Walker
 _ACTIVITIES, _MOST_ACCEPTED = np.array([4.0, 0.5, 0.012]), np.array([0.25, 0.1, 0.012])
 _HOT_SHARE = 0.3
 # With fewer sweeps than this left there is no time to melt and freeze, so the first two activities shrink to suit.
-_SWEEPS_TO_MELT = 100
-# The descent ends once a sweep brings fewer gains than this for each gene.
-_SETTLED = 0.05
+_SWEEPS_TO_MELT = 60
+# The descent ends once a sweep brings fewer gains than this for each gene, or the second number if time is that short.
+_SETTLED, _SETTLED_IN_HASTE = 0.05, 0.5
 # The tally takes this share of the budget, but no more than these sweeps.
 _TALLY_SHARE, _TALLY_SWEEPS = 0.01, 3
 # A longer cooling gains less than a second one would.
@@ -34,9 +34,11 @@ _OPEN_ENDED_SWEEPS = 50
 # The last share of a cooling is a descent from the best point. Real genes need that longer.
 _QUENCH, _FINE_QUENCH = 0.02, 0.1
 _COOLING = 1e-3
-# The penalty for violation keeps a walk feasible for about this share of the time.
-_FEASIBLE_SHARE = 0.3
+# The penalty for violation keeps a walk feasible for about this share of the time. A harsher one walls it in.
+_FEASIBLE_SHARE = 0.03
 _LOST_STEPS = 30
+# The three temperatures under a penalty, as shares of the middle one without.
+_PENALISED = (0.5, 0.3, 0.15)
 _RISES = 2.0 ** ((np.arange(BINS) + 0.5 - BINS // 2) / BINS_AN_OCTAVE)
 
 
@@ -159,7 +161,7 @@ class Annealing(Walking[AnnealingOptions, AnnealingState]):
                 share = w.feasible_for / (w.spent - state.reviewed_at[index])
                 state.lost_for[index] = 0 if share else state.lost_for[index] + 1
                 # Until a feasible point is known, a penalty that rose quickly would freeze the search for one.
-                w.penalty *= 1.03 if w.best_violation else 1.25 ** (2 * (_FEASIBLE_SHARE - min(share, 0.6)))
+                w.penalty *= 1.03 if w.best_violation else 1.1 ** max(1 - share / _FEASIBLE_SHARE, -2)
                 if state.lost_for[index] >= _LOST_STEPS and not w.best_violation:
                     self.crew.return_to_best(w)
             state.reviewed_at[index], w.feasible_for = w.spent, 0
@@ -176,7 +178,8 @@ class Annealing(Walking[AnnealingOptions, AnnealingState]):
             return
         tally, breaches = sum(w.tally.obj for w in walkers), sum(w.breaches for w in walkers)
         if not (tally.any() or breaches):
-            settled = sum(w.gains for w in walkers) * reach <= _SETTLED * self.space.size * evaluations
+            few = _SETTLED if self._sweeps_left() > _SWEEPS_TO_MELT else _SETTLED_IN_HASTE
+            settled = sum(w.gains for w in walkers) * reach <= few * self.space.size * evaluations
             state.began = state.spent
             for w in walkers:
                 w.tallying, w.tallied, w.gains = int(fine or settled), 0, 0
@@ -184,7 +187,7 @@ class Annealing(Walking[AnnealingOptions, AnnealingState]):
         found = self._from_tally(tally, sum(w.tallied for w in walkers)) if tally.any() else [1.0, 0.5, 0.1]
         if breaches and not fine:
             # The tally holds only feasible neighbours. With a penalty the walk has many more, and needs less heat.
-            found = [found[1], found[1] / 2.5, found[1] / 10]
+            found = [found[1] * share for share in _PENALISED]
             for w in walkers:
                 w.penalty = 4 * found[0] * breaches / sum(w.breach_sum for w in walkers)
         state.temperatures = self._evenly(found[0]) if fine or self.options.cooling else found
