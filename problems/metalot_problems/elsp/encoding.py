@@ -9,11 +9,11 @@ import numpy as np
 from metalot import Integer
 from metalot.plugin import Encoding, Improved, Options, Run, Solution
 from metalot_problems.elsp.annealing import Cooling, anneal
-from metalot_problems.elsp.balancing import merge_periods
+from metalot_problems.elsp.balancing import balance, merge_periods
 from metalot_problems.elsp.bounds import advise_on_gap, capacity_bound, shortest_cycle
 from metalot_problems.elsp.branching import BRANCHING_STEPS, branch
 from metalot_problems.elsp.heuristics import bomberger, common_cycle, dobson_periods, doll_whybark
-from metalot_problems.elsp.improvement import descend_by_ones, descend_by_powers
+from metalot_problems.elsp.improvement import descend_by_ones, descend_by_powers, period_to_beat
 from metalot_problems.elsp.model import MOST_MULTIPLIER, SHARE, largest_multipliers, nearest_powers, power_below
 from metalot_problems.elsp.packing import Packing
 from metalot_problems.elsp.schedule import are_powers_of_two, as_solution, price
@@ -34,8 +34,6 @@ _HEAT = (0.01, 0.15)
 _FIRST_FINE = (0.3, 30)
 _LAST_FINE = 2000
 _SLACK = (1, 1.1)
-# This number over that of the items is the share of mutations that halve the basic period.
-_SPLITS = 0.6
 
 
 class ScheduleOptions(Options):
@@ -107,12 +105,27 @@ class ScheduleEncoding(Encoding):
             order, packing = rng.permutation(self.count), Packing.empty(self.count)
             cost, more = descend_by_powers(self.items, self.limits, multipliers, offsets, order, budget, packing)
             spent += more
+            if spent < max_evaluations and (split := self._split_periods(genome, cost, rng)) is not None:
+                split_multipliers, split_offsets = split.reshape(2, -1)
+                split_cost = balance(self.items, split_multipliers, split_offsets, packing)
+                spent += 1
+                if split_cost < cost:
+                    genome[:], cost = split, split_cost
         # Half of the power-of-two genomes stay so, since their descent is the stronger one on a busy machine.
         if not spent or (not self.nested and spent < max_evaluations and rng.random() < 0.5):
             budget, order = min(max_evaluations - spent, 2 + _STEPS // self.count**2), rng.permutation(self.count)
             cost, more = descend_by_ones(self.items, self.limits, multipliers, offsets, order, budget)
             spent += more
         return Improved(genome, cost, spent)
+
+    def _split_periods(self, genome: np.ndarray, cost: float, rng: np.random.Generator) -> np.ndarray | None:
+        """Halve the basic period for the items that want shorter cycles, if that may pay. The others keep theirs."""
+        multipliers, offsets = genome.reshape(2, -1)
+        period = price(self.items, multipliers, offsets)[1]
+        stays = (multipliers == 1) & (self.relaxed.cycles * math.sqrt(2) < period)
+        halves = rng.integers(2, size=self.count)
+        split = self.repair(np.append(np.where(stays, 1, 2 * multipliers), 2 * offsets + halves)[None], rng)[0]
+        return split if stays.any() and period_to_beat(self.items, split[: self.count], cost) else None
 
     def _anneal(self, multipliers: np.ndarray, offsets: np.ndarray, rng: np.random.Generator, most: int) -> int:
         """A low first fine lets the long lots move, and a high one only the short."""
@@ -156,16 +169,7 @@ class ScheduleEncoding(Encoding):
         changed[rows, self.count + items] = rng.integers(population[rows, items])
         return changed
 
-    def split_periods(self, population: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """Halve the basic period. Some items of every period stay so, and all others keep their cycles."""
-        multipliers, offsets = np.hsplit(population, 2)
-        stays = (multipliers == 1) & (rng.random(multipliers.shape) < 0.7)
-        halves = rng.integers(2, size=offsets.shape)
-        return self.repair(np.hstack([np.where(stays, 1, 2 * multipliers), 2 * offsets + halves]), rng)
-
     def mutate(self, population: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        splits = rng.random((len(population), 1)) < _SPLITS / self.count
-        population = np.where(splits, self.split_periods(population, rng), population)
         for move in 2 * list(self.moves):
             population = np.where(rng.random((len(population), 1)) < 0.7, move(population, rng), population)
         return population
