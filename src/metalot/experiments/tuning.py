@@ -252,7 +252,8 @@ def _finished_by_the_release(folder: Path, file: TuningFile, names: list[list[st
     stored = read_document(path)
     if "history" in stored or file.runs or stored.pop("format", None) != 1:
         return None
-    earlier = Tuning(**stored | {"interval": tuple(stored["interval"])})
+    stored["interval"] = tuple(stored["interval"])
+    earlier = Tuning(**stored)
     tuned = {name.partition(".")[0] for name in file.space or ()}
     same = (earlier.method, earlier.trials) == (file.method, file.trials)
     same &= [earlier.training_instances, earlier.held_out_instances] == names

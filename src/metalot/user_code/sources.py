@@ -30,6 +30,8 @@ class Source(NamedTuple):
 # By the name of the module.
 Sources = dict[str, Source]
 _installed: Sources = {}
+# Those of the files that have been read.
+_folders: set[Path] = set()
 
 
 def is_library(module: str) -> bool:
@@ -55,6 +57,7 @@ def sources_of_file(path: Path) -> tuple[str, Sources]:
     if is_library(name) or not path.stem.isidentifier() or path.stem == "__main__":
         name = private_name(path)
     found = {name: _read(path)}
+    _folders.update((path.parent, root))
     _follow([name, *_imports(name, found[name])], found, [path.parent, root])
     return name, found
 
@@ -151,9 +154,10 @@ def _nearest(top: str, folders: list[Path]) -> Path | None:
     beside = [folder / top for folder in folders]
     regular = next((stem for stem in beside if _file_of(stem)), None)
     elsewhere = _place_of(top)
-    if regular or (elsewhere and _file_of(elsewhere)):
+    # As in Python, a folder without an `__init__.py` yields to a package, but not to one beside another user's file.
+    if regular or (elsewhere and _file_of(elsewhere) and elsewhere.parent not in _folders):
         return regular or elsewhere
-    return next(filter(Path.is_dir, beside), elsewhere)
+    return next((stem for stem in beside if stem.is_dir() and any(stem.rglob("*.py"))), elsewhere)
 
 
 def _place_of(top: str) -> Path | None:

@@ -127,7 +127,10 @@ def test_the_space_follows_from_declared_options():
         ({"crossover_rate": {"low": 0.5, "high": 1.5}}, "space, crossover_rate"),
         ({"scheme": {"low": 1, "high": 2}}, "space, scheme"),
         ({"crossover": ["sbx", "pmx"]}, "space, crossover.*does not fit"),
-        ({"selection": ["tournament", "rank"], "selection.size": {"low": 2, "high": 4}}, "space, selection.size"),
+        (
+            {"selection": ["tournament", "rank"], "selection.size": {"low": 2, "high": 4}},
+            "space, selection.size.*unknown parameter",
+        ),
         ({"populaton": [10, 20]}, "did you mean 'population'"),
         ({"elite": {"low": 1, "high": 2, "when": {"scheme": "generational"}}}, "depends on 'scheme'"),
         ({"population": {"low": 20, "high": 10}}, "low must be at most high"),
@@ -147,11 +150,12 @@ def test_a_range_takes_the_type_of_its_option():
 
 
 def test_the_parameter_of_a_users_operator_is_tuned():
-    def jitter(rows, rng, sigma):
-        return rows + rng.normal(0, sigma, rows.shape)
+    def jitter(rows, rng, mean, sigma):
+        return rows + rng.normal(mean, sigma, rows.shape)
 
-    space = space_of(method="ga", space={"mutation": [jitter], "mutation.sigma": {"low": 0, "high": 1}})
-    assert nested(space.candidate(np.full(3, 0.5)).chosen)["mutation"] == {"name": jitter, "sigma": 0.5}
+    given = {"mutation": [jitter], "mutation.mean": [0], "mutation.sigma": {"low": 0, "high": 1}}
+    chosen = space_of(method="ga", space=given).candidate(np.full(4, 0.5)).chosen
+    assert nested(chosen)["mutation"] == {"name": jitter, "mean": 0, "sigma": 0.5}
 
 
 def race(seed, runs, cost):

@@ -41,6 +41,12 @@ def test_files_of_one_name_keep_their_own_neighbours(tmp_path):
     assert [import_object(f"{tmp_path}/{folder}/model.py:value") for folder in "aba"] == list("aba")
 
 
+def test_a_package_without_an_init_file_is_not_hidden_by_that_of_another_folder(tmp_path):
+    write(tmp_path / "a", model="from parts.a import value", parts__in____init__="", parts__in__a="value = 'a'")
+    write(tmp_path / "b", model="from parts.b import value", parts__in__b="value = 'b'")
+    assert [import_object(f"{tmp_path}/{folder}/model.py:value") for folder in "aba"] == list("aba")
+
+
 def test_a_file_runs_again_only_after_an_edit_however_deep(tmp_path):
     write(tmp_path, model="from lib.one import value\nbox = [value]", lib__in__one="from lib.two import value")
     write(tmp_path, lib__in__two="value = 1")

@@ -101,15 +101,24 @@ class Tunable:
             raise InputError(f"{source}: when: no setting of the space meets it")
         if parameter.choices is None:
             fraction = parameter.low + min(parameter.high - parameter.low, 1) / 2
-            whole = not all(self._fits(context | {name: fraction}) for context in contexts)
+            whole = not all(self._fits(self._completed(context | {name: fraction})) for context in contexts)
             # Operators' parameters declare no types, so two whole numbers mean whole ones there.
             written_whole = isinstance(dimension.low, int) and isinstance(dimension.high, int)
             whole |= role != name and written_whole and (dimension.low, dimension.high) != (0, 1)
             parameter = parameter._replace(whole=whole and parameter.low % 1 == 0 == parameter.high % 1)
         values = parameter.choices or [parameter.value(share) for share in (0, 1, 0.37, 0.5, 0.81)]
         for context, value in itertools.product(contexts, values):
-            self._tried(context | {name: value}, f"space, {name}")
+            self._tried(self._completed(context | {name: value}), f"space, {name}")
         return parameter
+
+    def _completed(self, chosen: dict[str, Any]) -> dict[str, Any]:
+        """With a value for each parameter of its operators that the space has, since an operator may require them."""
+        known, more = self._study.file.options | chosen, {}
+        for name, dimension in (self._study.file.space or {}).items():
+            role, _, parameter = name.partition(".")
+            if parameter and role in known and Parameter(name, name, dimension.conditions()).applies(known):
+                more[name] = dimension.choices[0] if dimension.choices else dimension.low
+        return chosen if not more or self._fits(chosen) else more | chosen
 
     def _contexts(self, parameter: Parameter, earlier: list[Parameter]) -> Iterator[dict[str, Any]]:
         """Each combination of the earlier choices that the parameter depends on, and under which it applies."""
