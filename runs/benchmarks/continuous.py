@@ -77,12 +77,12 @@ def dual_annealing(counted, seed):
     dual_annealing(counted.for_peer, list(zip(counted.lower, counted.upper, strict=True)), maxiter=10**9, rng=seed)
 
 
-def bbob(size):
-    return [(ioh.get_problem(number, seed, size), seed) for number in range(1, 25) for seed in (1, 2, 3)]
+def bbob(size, runs=3):
+    return [(ioh.get_problem(number, seed, size), seed) for number in range(1, 25) for seed in range(1, runs + 1)]
 
 
-def cec2022(size):
-    return [(ioh.get_problem(number, 1, size), seed) for number in range(1001, 1013) for seed in (1, 2, 3)]
+def cec2022(size, runs=3):
+    return [(ioh.get_problem(number, 1, size), seed) for number in range(1001, 1013) for seed in range(1, runs + 1)]
 
 
 def reached(solver, suite, budget):
@@ -106,16 +106,15 @@ def suite_rows(name, suite, budget, peers, targets=(None, None)):
         row(work, f"≥ {target:.2f}" if target else "ahead", f"{mine[column]:.3f}", mine[column] >= least, listed)
 
 
-def bbob_rows(with_peers):
+def bbob_rows(given):
     peers = {"pycma IPOP": pycma, "minionpy ARRDE": minion, "SciPy dual annealing": dual_annealing}
-    suite_rows("BBOB in 10 dimensions", bbob(10), 20_000, peers if with_peers else {}, (0.72, 0.30))
+    suite_rows("BBOB in 10 dimensions", bbob(10, given.runs), 20_000, peers if given.peers else {}, (0.72, 0.30))
 
 
-def unseen_rows(with_peers):
+def unseen_rows(given):
     for name, suite, size in (("CEC2022", cec2022, 10), ("BBOB", bbob, 5), ("BBOB", bbob, 20)):
-        suite_rows(
-            f"{name} in {size} dimensions", suite(size), 2000 * size, {"pycma IPOP": pycma} if with_peers else {}
-        )
+        peers = {"pycma IPOP": pycma} if given.peers else {}
+        suite_rows(f"{name} in {size} dimensions", suite(size, given.runs), 2000 * size, peers)
 
 
 def near(case):
@@ -166,11 +165,11 @@ def multistart_slsqp(function, limits, space, rng):
         minimize(function, space.sample(1, rng)[0], method="SLSQP", options={"ftol": 1e-10, "maxiter": 200}, **options)
 
 
-def constrained_rows(with_peers):
+def constrained_rows(given):
     def solved(solver):
         return sum(solver(case, seed) for case in CONSTRAINED.values() for seed in (1, 2, 3))
 
-    peers = {"SciPy DE": scipy_de, "multistart SLSQP": multistart_slsqp} if with_peers else {}
+    peers = {"SciPy DE": scipy_de, "multistart SLSQP": multistart_slsqp} if given.peers else {}
     listed = ", ".join(f"{label} {solved(partial(scipy_constrained, peer))}" for label, peer in peers.items())
     count, work = solved(ours_constrained), "nine problems of CEC2006 and the pressure vessel: runs within 1e-4"
     row(work, "≥ 26 of 30", f"{count} of 30", count >= 26, listed)
@@ -193,7 +192,7 @@ def tpe(case, seed):
     return study.best_value
 
 
-def expensive_rows(with_peers):
+def expensive_rows(given):
     def regret(solver, case):
         return float(np.median([solver(case, seed) for seed in range(1, 12)])) - case.optimum
 
@@ -201,29 +200,37 @@ def expensive_rows(with_peers):
         return metalot.minimize(case.function, case.space, max_evaluations=100, seed=seed).objective
 
     for name, case in EXPENSIVE.items():
-        mine, theirs = regret(default, case), regret(tpe, case) if with_peers else np.inf
-        peer = f"Optuna TPE {theirs:.2g}" if with_peers else ""
+        mine, theirs = regret(default, case), regret(tpe, case) if given.peers else np.inf
+        peer = f"Optuna TPE {theirs:.2g}" if given.peers else ""
         row(f"{name}, 100 evaluations: median regret", "no worse", f"{mine:.2g}", mine <= theirs, peer)
 
 
-def cost_rows(with_peers):
-    """The engine's own time is that of a search less the time inside its function."""
-    inside = []
+def cost_rows(given):
+    """The engine's own time is that of a search less that of calling its function as often."""
 
     def rastrigin(x):
-        started = time.perf_counter()
-        value = 100 + ((x - 1) ** 2 - 10 * np.cos(2 * np.pi * (x - 1))).sum()
-        inside.append(time.perf_counter() - started)
-        return value
+        return 100 + ((x - 1) ** 2 - 10 * np.cos(2 * np.pi * (x - 1))).sum()
 
-    def cost(method, seed):
-        inside.clear()
-        started = time.perf_counter()
-        metalot.minimize(rastrigin, metalot.Real(-5, 5, 10), method, max_evaluations=20_000, seed=seed)
-        return 1e6 * (time.perf_counter() - started - sum(inside)) / len(inside)
+    def triangle(x):
+        return x[0] * x[1], x[0] * (1 - x[1]), 1 - x[0] + x[2:] @ x[2:]
 
-    costs = {name: min(cost(name, seed) for seed in range(3)) for name in ("auto", "cmaes", "lshade", "sqp", "pso")}
-    listed = ", ".join(f"`{name}` {cost:.1f}" for name, cost in costs.items())
+    def cost(function, space, method, **options):
+        points, searches, calls = space.sample(20_000, np.random.default_rng(0)), [], []
+        for seed in range(3):
+            started = time.process_time()
+            metalot.minimize(function, space, method, max_evaluations=len(points), seed=seed, **options)
+            searches.append(time.process_time() - started)
+            started = time.process_time()
+            for point in points:
+                function(point)
+            calls.append(time.process_time() - started)
+        return 1e6 * (min(searches) - min(calls)) / len(points)
+
+    box, bits = metalot.Real(-5, 5, 10), metalot.Binary(10)
+    costs = {f"`{name}`": cost(rastrigin, box, name) for name in ("auto", "cmaes", "lshade", "sqp", "pso")}
+    costs |= {f"`{name}` on bits": cost(np.sum, bits, name) for name in ("auto", "gomea", "one-plus-lambda")}
+    costs["`nsga3`"] = cost(triangle, metalot.Real(0, 1, 10), "nsga3", objectives=3)
+    listed = ", ".join(f"{name} {cost:.0f}" for name, cost in costs.items())
     row("the engine's own µs an evaluation, 10 genes", "< 25", listed, max(costs.values()) < 25)
 
 
@@ -240,11 +247,12 @@ if __name__ == "__main__":
     parser.add_argument(
         "parts", nargs="*", metavar="part", help=f"any of {', '.join(PARTS)}; by default all but unseen"
     )
-    parser.add_argument("--no-peers", action="store_true", help="leave out the peers, which take most of the time")
+    parser.add_argument("--no-peers", dest="peers", action="store_false", help="leave out the peers, which are slow")
+    parser.add_argument("--runs", type=int, default=3, help="runs on each function of BBOB and CEC2022")
     given = parser.parse_args()
     if unknown := set(given.parts) - set(PARTS):
         parser.error(f"no such part: {', '.join(unknown)}")
     warnings.simplefilter("ignore")
     heading()
     for part in given.parts or list(PARTS)[:-1]:
-        PARTS[part](not given.no_peers)
+        PARTS[part](given)

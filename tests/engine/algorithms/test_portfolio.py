@@ -7,9 +7,10 @@ import pytest
 
 import metalot
 from metalot.algorithms.cmaes import CmaEs
-from metalot.algorithms.portfolio import Member, plans
+from metalot.algorithms.portfolio import Member, Portfolio, plans
 from metalot.algorithms.random_search import RandomSearch
 from metalot.algorithms.sqp import Sqp
+from metalot.encoding import Encoding
 from tests.engine.algorithms.test_real_methods import ellipsoid, rastrigin
 
 BOX = metalot.Real(-5, 5, 6)
@@ -96,6 +97,24 @@ def test_a_time_limit_alone_gives_a_slow_function_a_small_plan():
     result = metalot.minimize(lambda x: time.sleep(0.05) or x @ x, BOX, time_limit=0.5, seed=1)
     assert result.details["planned_evaluations"] <= 10
     assert list(spent(result)) == ["timing", "bayes"]
+
+
+def test_a_slow_first_call_does_not_decide_the_plan():
+    class Flat(Encoding):
+        space = BOX
+
+        def evaluate(self, population):
+            return np.zeros(len(population))
+
+        def decode(self, genome):
+            return {}
+
+    portfolio = Portfolio(Portfolio.options_type(), Flat(), np.random.default_rng(1), None)
+    portfolio.time_limit = 10.0
+    for fraction in (0.0, 0.3, 0.30001):
+        genomes = portfolio.ask(fraction).genomes
+        portfolio.tell(genomes, np.zeros((len(genomes), 2)))
+    assert portfolio.details()["planned_evaluations"] == pytest.approx(100_000, rel=0.01)
 
 
 def test_a_noisy_function_gets_no_differences_or_scans():

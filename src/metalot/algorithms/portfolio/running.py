@@ -16,7 +16,8 @@ from metalot.walks.stretch import Allowance, Stretch
 
 _KEPT = 32
 _TURNS = 100
-# Under a time limit alone, doubling batches are timed until they reach either of these.
+# Under a time limit alone, doubling batches are timed until they reach either of these. The first batch never
+# decides, as a function's first call often loads or compiles something.
 _PROBE_SHARE, _PROBE_ROWS = 0.02, 100
 # About what the engine spends on an evaluation, which a large batch of a cheap function does not show.
 _LEAST_SECONDS = 1e-5
@@ -154,7 +155,7 @@ class Portfolio(Algorithm[Options, PortfolioState]):
         state = self.state
         if self.budget or not self.time_limit or (not state.probed and suits_any_budget(self.encoding)):
             state.budget = self.budget or self.encoding.default_evaluations
-        elif state.probed and (fraction >= _PROBE_SHARE or sum(state.probed) >= _PROBE_ROWS):
+        elif len(state.probed) > 1 and (fraction >= _PROBE_SHARE or sum(state.probed) >= _PROBE_ROWS):
             seconds = max((fraction - state.fraction) * self.time_limit / state.probed[-1], _LEAST_SECONDS)
             state.budget = max(int(self.time_limit / seconds), _SMALL_BUDGET if seconds < _QUICK_SECONDS else 1)
         state.fraction = fraction
@@ -162,7 +163,8 @@ class Portfolio(Algorithm[Options, PortfolioState]):
 
     def _probe(self) -> np.ndarray:
         probed = self.state.probed
-        genomes = self.encoding.sample(2 * probed[-1], self.rng) if probed else self.first_population(self.jobs)
+        count = self.jobs * 2 ** max(0, len(probed) - 1)
+        genomes = self.encoding.sample(count, self.rng) if probed else self.first_population(count)
         probed.append(len(genomes))
         return genomes
 
