@@ -36,8 +36,10 @@ def thin(costs: np.ndarray, count: int) -> np.ndarray:
     # Dropping a few at a time keeps one of two close neighbours, where one cut would lose both.
     # With many objectives, neighbours in one of them are seldom close, and one cut does as well.
     cuts = 4 if costs.shape[1] <= 3 else 1
+    # In a large front a cut of a few per cent seldom takes two neighbours, and each cut costs a sort.
+    fewest = count // 16 if count > 500 else 1
     while True:
-        keep = max(count, len(kept) - max(1, (len(kept) - count) // cuts))
+        keep = max(count, len(kept) - max(fewest, (len(kept) - count) // cuts))
         kept = kept[np.argsort(-crowding(costs[kept]), kind="stable")[:keep]]
         if len(kept) <= count:
             return kept
@@ -78,7 +80,9 @@ def nondominated(costs: np.ndarray) -> np.ndarray:
     """Rows that no other row dominates; of equal rows, the first."""
     if not len(costs):
         return np.zeros(0, int)
-    distinct = np.sort(np.unique(costs, axis=0, return_index=True)[1])
+    # Rows as bytes sort several times as fast. Adding zero turns -0.0 into 0.0.
+    rows = np.ascontiguousarray(costs + 0.0, float).view(f"V{8 * costs.shape[1]}")
+    distinct = np.sort(np.unique(rows, return_index=True)[1])
     if costs.shape[1] > _MOST_RANKED:
         return distinct[front_numbers(costs[distinct]) == 0]
     return distinct[moocore.is_nondominated(_finite(costs[distinct]))]

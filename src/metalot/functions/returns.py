@@ -24,6 +24,10 @@ def read_values(value: Any, truth: Truth) -> list[float]:
     """All numbers in the answer for one point, in order."""
     if type(value) in (float, np.float64):
         return [value]
+    if type(value) in (tuple, list) and {float, np.float64}.issuperset(map(type, value)):
+        return list(value)
+    if type(value) is np.ndarray and value.dtype == np.float64:
+        return value.ravel().tolist()
     if _is_nested(value):
         return [number for entry in _entries(value) for number in read_values(entry, truth)]
     return _as_array(value, truth).ravel().tolist()
