@@ -62,6 +62,8 @@ class Conformance:
     """The unit of the objective."""
     tolerance: ClassVar[float | None] = None
     """The share by which two objectives may differ. By default it is 1e-6, and noisy ones are not compared."""
+    optimality_gap: ClassVar[float] = 0
+    """The gap within which the problem calls a result optimal, and by which two optima may therefore differ."""
     seconds: ClassVar[float] = 5
     """The time limit of each method on a generated case."""
 
@@ -188,7 +190,7 @@ class Conformance:
                     error.add_note(f" {label}")
                     raise
                 yield from trials.contradictions([original, *results], self._tolerance)
-                yield from trials.different_optima(original, results[0], self._tolerance)
+                yield from trials.different_optima(original, results[0], self._tolerance + self.optimality_gap)
 
         if dimensions:
             self._on_every_case(faults)

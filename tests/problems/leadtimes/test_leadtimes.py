@@ -36,7 +36,7 @@ class TestLeadtimes(Conformance):
     evaluations = 100
     mixed, decades = ["holding", "penalty"], 2
     units = {"holding": "money / time", "penalty": "money / time", "scale": "time", "observed": "time"}
-    cases, tolerance = 3, 5e-6
+    cases, tolerance, optimality_gap = 3, 5e-6, 1e-3
 
     def draw(self, rng):
         """Stages of very different lengths, each of which matters to the cost."""
