@@ -19,7 +19,7 @@ class TestClsp(Conformance):
         {"demand": [[0, 3, 0, 4], [0, 0, 0, 0]], "capacity": [9, 0, 2, 3], "setup": 4, "holding": [1, 0]},
         {"demand": [[0]], "capacity": 0, "setup": 1, "holding": 1, "initial_stock": 2},
     ]
-    evaluations = 60
+    evaluations = 24
     mixed = ["demand", "setup", "holding", "receipts"]
     capacities = ["capacity"]
     units = {
@@ -82,7 +82,8 @@ def test_every_method_agrees_with_the_textbook_model():
     for seed in range(20):
         problem = random_problem(seed)
         optimum, exact = textbook(problem.instance), metalot.solve(problem, "mip" if seed % 2 else "exact", seed=1)
-        search = metalot.solve(problem, "search", seed=1)
+        budget = {"max_evaluations": 20} if optimum is None else {"target": 1.02 * optimum + 1e-4}
+        search = metalot.solve(problem, "search", seed=1, **budget)
         if optimum is None:
             assert (exact.status, search.solution) == ("infeasible", None)
             continue

@@ -29,7 +29,7 @@ def test_exact_and_search_agree_with_the_mip_under_every_limit():
             continue
         solved += 1
         assert (exact.status, exact.objective) == ("optimal", pytest.approx(optimum, abs=1e-6)), seed
-        search = metalot.solve(problem, "search", seed=1, max_evaluations=3000)
+        search = metalot.solve(problem, "search", seed=1, max_evaluations=3000, target=exact.objective + 1e-9)
         assert (search.objective, search.bound) == pytest.approx((optimum, optimum), abs=1e-6), seed
     assert solved > 80 and short > 10
 

@@ -67,7 +67,8 @@ def test_exact_and_search_agree_with_the_textbook_model(limited):
         optimum = pytest.approx(textbook(problem.instance), abs=1e-5)
         result = metalot.solve(problem)
         assert (result.status, result.objective) == ("optimal", optimum)
-        assert metalot.solve(problem, "search", seed=seed, max_evaluations=4000).objective == optimum
+        search = metalot.solve(problem, "search", seed=seed, max_evaluations=4000, target=result.objective + 1e-9)
+        assert search.objective == optimum
 
 
 def test_the_example_of_wagner_and_whitin():

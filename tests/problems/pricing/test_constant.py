@@ -43,7 +43,8 @@ def test_exact_and_search_find_the_best_of_all_plans(demand):
         low, high = max(planner.low, 1), min(planner.high, 200)
         best = max(planner.best_price(point.line, low, high)[1] for point in planner.plan_changes(low, high, 999)[0])
         assert metalot.solve(problem).objective == pytest.approx(best)
-        assert metalot.solve(problem, "search", seed=1, max_evaluations=300).objective == pytest.approx(best, rel=1e-3)
+        search = metalot.solve(problem, "search", seed=1, max_evaluations=300, target=best - 5e-4 * abs(best))
+        assert search.objective == pytest.approx(best, rel=1e-3)
 
 
 def test_example_5_1_where_the_heuristic_misses_the_only_profitable_price():

@@ -69,7 +69,8 @@ def test_exact_search_and_the_relaxed_bound_agree_with_the_textbook_model(monkey
         optimum = pytest.approx(textbook(problem.instance), abs=1e-5)
         result = metalot.solve(problem)
         assert (result.status, result.objective) == ("optimal", optimum)
-        assert metalot.solve(problem, "search", seed=seed, max_evaluations=4000).objective == optimum
+        search = metalot.solve(problem, "search", seed=seed, max_evaluations=4000, target=result.objective + 1e-9)
+        assert search.objective == optimum
         assert problem.bound(Run()) <= result.objective + 1e-9
 
 
