@@ -18,8 +18,8 @@ def cutting_planes(
 ) -> tuple[np.ndarray, float]:
     """A plan that is no worse, and a bound. It ends once they are within the share `gap` of each other."""
     first = Programme(stages, plan, cost, bins)
-    plane, planes = first.plane(run), []
-    bound, share = 0.0, 0.1
+    planes: list[Plane] = []
+    plane, bound, share = first.plane(run), 0.0, 0.1
     while plane is not None and len(planes) < _PLANES_A_STAGE * len(plan):
         planes.append(plane)
         if (lowest := _lowest(planes, first, run)) is None:
