@@ -33,7 +33,7 @@ def widely_spread(seed: int, items: int = 30, load: float = 0.95) -> Problem:
 
 
 def thirty_items(full: bool) -> dict[str, Problem]:
-    seeds = range(1, 4 if full else 2)
+    seeds = range(1, 9 if full else 2)
     usual = {f"seed {seed}": metalot.generate("elsp", seed=seed, items=30, utilisation=0.95) for seed in seeds}
     return usual | {f"widely spread, seed {seed}": widely_spread(seed) for seed in seeds}
 

@@ -54,7 +54,7 @@ def _excess(instance: ReturnsInstance, network: Network) -> str | None:
     ):
         excess = returns - most
         if excess.max() > network.dust / 4:
-            period = instance.names(network.periods)[int(excess.argmax())]
+            first = instance.names(network.periods)[int(excess.argmax())]
             advice = f"raise {cure}, or allow disposal"
-            return f"From period {period} on, the returns exceed {limit} by {excess.max():g}; {advice}."
+            return f"From period {first} on, the returns exceed {limit} by {excess.max():g}; {advice}."
     return None

@@ -68,7 +68,9 @@ def short_intervals(network: Network, most: int) -> Intervals:
 
 def _widest(network: Network, most: int) -> tuple[np.ndarray, bool]:
     """Rows of start, end, maker, taker, least and most, and whether no longer interval is of any use."""
-    periods, reach, found = network.periods, _FIRST_REACH // 2, None
+    periods, found = network.periods, None
+    # The first pass is kept whatever its size, so it is a shorter one where it might find too many.
+    reach = _FIRST_REACH if 2 * periods * _FIRST_REACH**2 <= most else _FIRST_REACH // 2
     while True:
         reach = min(reach, periods)
         # Few candidates survive, and trying one is far cheaper than what a programme does with an interval.

@@ -40,6 +40,9 @@ class Lattices:
     `price` gives the cost of a genome, which it may repair in place. Without it there are no plans.
     """
 
+    low: np.ndarray
+    high: np.ndarray
+
     def __init__(self, network: Network, price: Callable[[np.ndarray], float] | None = None) -> None:
         self.network, self.price = network, price
         self.bound, self.solved = -np.inf, False

@@ -5,7 +5,7 @@ bounds the cost to go, and a piece is dropped where the two add up to more than 
 than a point, which forgives rounding errors and gives every piece a width.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,9 @@ _LOW, _HIGH, _X, _Y, _SLOPE, _PARENT, _INTERVAL = range(7)
 # Rows that are never written take no memory.
 _MOST_PIECES = 2_000_000
 _MOST_A_PERIOD = 60_000
+# numba would compile a kernel once more for each literal that it is given.
+_ZERO: Any = np.int64(0)
+_ONE: Any = np.int64(1)
 
 
 class Reached(NamedTuple):
@@ -105,7 +108,7 @@ def _extended(
                     envelope, gap, after = _closed_up(envelope, gap, after, 4 * count + 64), count, 5 * count + 64
                     scratch = np.empty((len(envelope), 7))
                 gap, after = _insert(envelope, gap, after, new, scratch, margin)
-    return _closed_up(envelope, gap, after, np.int64(0))
+    return _closed_up(envelope, gap, after, _ZERO)
 
 
 @compiled
@@ -137,7 +140,7 @@ def _after(pieces: np.ndarray, least: float, most: float, slope: float) -> np.nd
 def _closed_up(envelope: np.ndarray, gap: int, after: int, room: int) -> np.ndarray:
     """A copy without the gap, and with free rows at its end."""
     copy = np.empty((len(envelope) - after + gap + room, 7))
-    _copy(envelope, np.int64(0), copy, np.int64(0), gap)
+    _copy(envelope, _ZERO, copy, _ZERO, gap)
     _copy(envelope, after, copy, gap, len(envelope) - after)
     return copy
 
@@ -167,7 +170,7 @@ def _insert(
         middle = (first + last) // 2
         is_before = envelope[middle + free * (middle >= gap), _HIGH] <= new[_LOW]
         first, last = (middle + 1, last) if is_before else (first, middle)
-    written, changed, covered = np.int64(0), False, new[_LOW]
+    written, changed, covered = _ZERO, False, new[_LOW]
     while covered < new[_HIGH]:
         row = last + free * (last >= gap)
         if last == count or envelope[row, _LOW] > covered:
@@ -190,7 +193,7 @@ def _insert(
         return gap, after
     _copy(envelope, after, envelope, gap, first - gap)
     _copy(envelope, last, envelope, last + free, gap - last)
-    _copy(scratch, np.int64(0), envelope, first, written)
+    _copy(scratch, _ZERO, envelope, first, written)
     return first + written, last + free
 
 
@@ -217,7 +220,7 @@ def _trim(pieces: np.ndarray, to_go: np.ndarray, cell: float, limit: float, marg
 
     Where spare returns may stay, a piece must also cost `margin` less than all that have taken fewer.
     """
-    count, top, cheapest = np.int64(0), len(to_go) - 1, np.inf
+    count, top, cheapest = _ZERO, len(to_go) - 1, np.inf
     for row in range(len(pieces)):
         least = min(_value(pieces, row, pieces[row, _LOW]), _value(pieces, row, pieces[row, _HIGH]))
         if least >= cheapest - margin:
@@ -235,6 +238,6 @@ def _trim(pieces: np.ndarray, to_go: np.ndarray, cell: float, limit: float, marg
             if before < np.inf and before + min(at_left, at_right) <= limit:
                 low, high = min(low, left), right
         if high > low:
-            _copy(pieces, row, pieces, count, np.int64(1))
+            _copy(pieces, row, pieces, count, _ONE)
             pieces[count, _LOW], pieces[count, _HIGH], count = low, high, count + 1
     return count

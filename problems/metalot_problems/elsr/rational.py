@@ -100,7 +100,8 @@ class RationalModel:
             parent, closed, paid = branches.pop()
             if (flow := self._without(parent, closed)) is None:
                 continue
-            total = self.constant + sum(map(int.__mul__, self.costs, flow.amounts)) + sum(map(self.setups.get, paid))
+            total = self.constant + sum(map(int.__mul__, self.costs, flow.amounts))
+            total += sum(self.setups[setup] for setup in paid)
             unpaid = [arc for arc, fixed in self.setups.items() if fixed and flow.amounts[arc] and arc not in paid]
             for arc in sorted(unpaid, key=lambda arc: -self.setups[arc]):
                 if total >= least:

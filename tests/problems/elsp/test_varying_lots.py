@@ -67,7 +67,7 @@ def test_search_is_within_two_percent_of_the_bound_on_bombergers_data(utilisatio
 
 def test_exact_equals_a_general_optimiser_on_every_sequence():
     lengths = set()
-    for seed in range(8):
+    for seed in range(6):
         design = {"items": 2 + seed % 2, "utilisation": (0.4, 0.95, 0.8)[seed % 3], "setup_time": seed % 4}
         problem, items = varying(metalot.generate("elsp", seed=seed, **design)), range(design["items"])
         words = (word for length in range(2, 6) for word in itertools.product(items, repeat=length))

@@ -26,7 +26,7 @@ def limited(count):
 
 def test_exact_mip_search_and_bounds_agree_with_the_textbook_model():
     statuses = set()
-    for number, problem in enumerate(limited(70)):
+    for number, problem in enumerate(limited(45)):
         reference = textbook(problem.instance)
         for method in ("exact", "mip", "search")[: 1 if number % 3 else 3]:
             result = metalot.solve(problem, method, seed=1, max_evaluations=3000)

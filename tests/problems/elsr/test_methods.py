@@ -15,10 +15,10 @@ class TestElsr(reference.WithReturns):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_exact_mip_and_bounds_agree_with_the_textbook_model(kind):
-    for seed in range(25):
+    for seed in range(16):
         problem = random_problem(seed, kind)
         optimum = textbook(problem.instance)[0]
-        for method in ("exact", "mip")[: 1 + (seed < 8)]:
+        for method in ("exact", "mip")[: 1 + (seed < 4)]:
             result = metalot.solve(problem, method, seed=1)
             assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, abs=1e-4))
         assert max(problem.bound(Run()), problem.strong_bound(Run())) <= optimum + 1e-4

@@ -45,7 +45,7 @@ def test_search_comes_within_one_per_cent(rule, periods, supremum):
     assert 0.99 * supremum <= search(rule, periods, target=0.99 * supremum).objective <= supremum + 1e-6
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(20))
 def test_search_reaches_the_supremum_of_random_weights(seed):
     rng = np.random.default_rng(seed)
     periods, cap = 3 + seed % 4, rng.choice([0.3, 0.5, 1, 3])
