@@ -142,6 +142,15 @@ def test_a_random_method_is_confirmed_on_fresh_seeds(method):
     assert result.details["standard_error"] > 0
 
 
+def test_chance_that_shows_only_away_from_the_base_is_noticed():
+    def moody(problem, _, run):
+        goods = problem.instance
+        return Outcome(greedy(goods) if goods.value.tolist() == BASE["value"] else shuffled(goods, run.rng))
+
+    kind = type("Moody", (Knapsack,), {"methods": {**Knapsack.methods, "moody": Method(moody, "")}})
+    assert len(metalot.attack(kind, BASE, "moody", vary=VARY, max_evaluations=100, seed=1).details["seeds"]) == 20
+
+
 def test_the_seeds_of_the_confirmation_are_used_for_nothing_else():
     draws = []
 
@@ -395,7 +404,6 @@ def test_the_command_prints_json_and_fails_without_a_witness(capfd):
     [
         ([], "name the method"),
         (["-m", "bmy", "--vary", "demand=0-9"], "FIELD=LOW:HIGH"),
-        (["-m", "bmy", "--keep", "2"], "needs --out"),
         (["-m", "bmy", "--out", "worst.csv"], "must end in .json"),
     ],
 )

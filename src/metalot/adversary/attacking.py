@@ -150,7 +150,7 @@ def _probe(duel: Duel) -> None:
             if isinstance(error, InputError) and not isinstance(error, ObjectiveError):
                 raise
             continue  # the search begins at the base, and reports this as a finding
-        if first.solution is None and first.bound is not None and not first.evaluations and side is duel.method:
+        if first.solution is None and first.bound is not None and not (first.evaluations or "time_limit" in side.given):
             raise InputError(f"{side.name}: gives only a bound, and an attack compares solutions")
         if side is duel.method and duel.measure == "effort" and not (side.is_search or first.evaluations):
             duel.measure = "seconds"

@@ -1,6 +1,5 @@
 """The course of an attack: search, choose the witness, shrink it, and judge it afresh."""
 
-import json
 import math
 from collections.abc import Sequence
 from contextlib import closing
@@ -12,13 +11,13 @@ from metalot.adversary.climber import Climber, alike
 from metalot.adversary.duel import SKIPS, Verdict, mean_objective
 from metalot.adversary.encoding import count
 from metalot.adversary.problem import CONFIRMATION, CONTEST, SEARCH, Attack
-from metalot.adversary.ranges import Fields
+from metalot.adversary.ranges import Fields, as_saved
 from metalot.adversary.shrinking import shrink
 from metalot.adversary.sides import Answer
 from metalot.method import Outcome
-from metalot.result import plain
 from metalot.run import Run
 from metalot.search.driver import search
+from metalot.solving import AGREEMENT
 
 # Of a time limit, what the search gets. A random method needs more of it for the fresh seeds.
 _SEARCH_SHARE, _RANDOM_SEARCH_SHARE = 0.9, 0.7
@@ -40,7 +39,8 @@ def campaign(attack: Attack, options: Any, run: Run) -> Outcome:
         found = outcome.x is not None and not outcome.violation
         searched, outcome.solution, outcome.objective, outcome.violation = outcome.objective, None, None, 0.0
         outcome.details.update(_setting(attack), found=searched if found else None)
-        run.notes.clear()
+        # The loop's word for that would be taken as said of the attacked problem.
+        run.notes[:] = [note for note in run.notes if not note.startswith("No feasible solution")]
         if found and not outcome.error:
             _Ending(attack, run, outcome, tally).conclude([outcome.x, *hard])
     _report_tally(attack, tally, outcome, run)
@@ -65,12 +65,17 @@ def _setting(attack: Attack) -> dict[str, Any]:
 class _Ending:
     def __init__(self, attack: Attack, run: Run, outcome: Outcome, tally: dict[str, Any]) -> None:
         self.attack, self.duel, self.run, self.outcome, self.tally = attack, attack.duel, run, outcome, tally
-        self.seeds = attack.seeds(run, CONTEST if self.duel.is_random else SEARCH)
         self.trials = 0
+
+    @property
+    def seeds(self) -> list[int]:
+        return self.attack.seeds(self.run, CONTEST if self.duel.is_random else SEARCH)
 
     def conclude(self, candidates: list[np.ndarray]) -> None:
         settings = self.attack.settings
         candidates = self._different(candidates)
+        if not self.duel.is_random:
+            self._notice_chance(candidates[0])
         if self.duel.is_random:
             candidates = self._contest(candidates, max(_FINALISTS, settings.keep))
         if settings.shrink:
@@ -79,7 +84,7 @@ class _Ending:
         for genome in candidates:
             if kept and (len(kept) >= settings.keep or self.run.interrupted):
                 break
-            fields = self._saved(genome)
+            fields = as_saved(self.duel.problem(self.attack.ranges.fields(genome)))
             verdict = self._confirmed(fields, first=not kept)
             count(self.tally, genome, verdict)
             if not math.isnan(verdict.value):
@@ -90,6 +95,18 @@ class _Ending:
         self.outcome.details.update(kept=kept[: settings.keep], extra_evaluations=self.trials)
         if len(kept) < settings.keep:
             self.run.note(f"Only {len(kept)} of the {settings.keep} instances to keep were found that differ enough.")
+
+    def _notice_chance(self, genome: np.ndarray) -> None:
+        """A method may depend on its seed at the witness, though it did not at the base."""
+        fields = self.attack.ranges.fields(genome)
+        verdicts = [self.duel.judge(fields, [seed], self.run) for seed in self.attack.seeds(self.run, CONTEST)[:3]]
+        if self.run.expired():
+            return
+        for side, runs in ((self.duel.method, "own"), (self.duel.rival, "rivals")):
+            objectives = [answer.objective for verdict in verdicts for answer in getattr(verdict, runs)]
+            side.is_seeded = any(not math.isclose(each, objectives[0], rel_tol=AGREEMENT) for each in objectives)
+        if self.duel.is_random:
+            self.attack.panel.close()  # its workers hold the sides as they were
 
     def _different(self, genomes: list[np.ndarray], spent: list[np.ndarray] | None = None) -> list[np.ndarray]:
         chosen = genomes[:1]
@@ -126,10 +143,6 @@ class _Ending:
             lambda trial: max(self._figures([trial], stage), default=-math.inf) >= floor,
             lambda: self.trials < last and not stage.expired(),
         )
-
-    def _saved(self, genome: np.ndarray) -> Fields:
-        """The fields as they come back from a file."""
-        return json.loads(json.dumps(plain(self.duel.problem(self.attack.ranges.fields(genome)).instance.to_dict())))
 
     def _confirmed(self, fields: Fields, first: bool) -> Verdict:
         """A verdict on seeds that nothing was chosen by. Out of time, it makes do with two of them."""

@@ -1,5 +1,6 @@
 """Which numbers of an instance may vary, and how far. A genome is those numbers, field after field."""
 
+import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -12,6 +13,8 @@ from metalot.fields import LARGEST, Shape
 from metalot.instance import shapes
 from metalot.problem import Problem
 from metalot.report.summary import number
+from metalot.result import plain
+from metalot.validation import validate
 
 Fields = dict[str, Any]
 Path = tuple[str | int, ...]
@@ -82,9 +85,15 @@ def _replaced(container: Any, path: Path, value: Any) -> Any:
     return changed
 
 
+def as_saved(problem: Problem[Any]) -> Fields:
+    """The fields as they come back from a file."""
+    return json.loads(json.dumps(plain(problem.instance.to_dict())))
+
+
 def ranges_for(base: Problem[Any], vary: Vary) -> Ranges:
     """The ranges that `vary` gives. A name without one, or no `vary` at all, gets a range around the base."""
-    fields = base.instance.to_dict()
+    fields = as_saved(base)
+    validate(type(base.instance), fields, "the base cannot be saved and read again, as a witness must", "field")
     if not vary:
         guessed = (_guessed(base, fields, _located(base, fields, name)) for name in _usual_names(base, fields))
         ranges = [each for each in guessed if each]

@@ -57,6 +57,7 @@ def command(problem: str, file: str | None, as_json: bool, out: Path | None, plo
     from metalot.cli.answer import _stdout_to_stderr
     from metalot.loading import load
 
+    out = out or (Path("hard") if flags["keep"] else None)
     _check_outputs(file, out, plot, flags["keep"])
     reading = reading_keywords(flags)
     keywords = _keywords(flags, reading["allow_code"])
@@ -80,13 +81,12 @@ def _check_outputs(file: str | None, out: Path | None, plot: Path | None, keep: 
 
     if plot:
         ensure_writable(plot, (".png", ".svg", ".pdf"))
-    if keep and not out:
-        raise InputError("--keep: needs --out, to say where the instances go")
     if not out:
         return
     witness, folder = _places(out)
     ensure_writable(witness if witness.parent != folder else folder.absolute().with_suffix(".json"), (".json",))
-    if file and witness.exists() and os.path.exists(file) and witness.samefile(file):
+    replaced = [witness, *folder.glob("failures/failure-*.json"), *(folder.glob("hard-*.json") if keep else ())]
+    if file and os.path.exists(file) and any(path.exists() and path.samefile(file) for path in replaced):
         raise InputError(f"{file}: --out would overwrite the input; choose another name")
     if (keep or witness.parent == folder) and folder.is_file():
         raise InputError(f"{folder}: is a file, where the instances need a folder")
@@ -147,6 +147,8 @@ def _write(out: Path, result: "Result") -> list[str]:
             save(path, entry["instance"])
         if paths:
             said.append(f"Wrote {len(paths)} {stem} instance{'s' * (len(paths) > 1)} as {place / stem}-*.json.")
+        if paths and (older := len(set(place.glob(f"{stem}-*.json")) - set(paths))):
+            said.append(f"That pattern also matches {older} files that were there before.")
     return said
 
 
