@@ -163,10 +163,13 @@ def plain_row(name, example, instance, best, seeds):
 
 
 def overhead_row():
+    distances, length = next(random_instances())[2][:100, :100].copy(), njit(tour.length)
+
     def function(x):
-        return x[0] * x[1] + x[50]
+        return length(x, distances)
 
     x, count = np.arange(100), 100_000
+    function(x)
     own = timed(lambda: [function(x) for _ in range(count)])[1]
     search = partial(metalot.minimize, function, metalot.Permutation(100), seed=1, max_evaluations=count)
     costs = {method: 1e6 * (search(method).seconds - own) / count for method in WALKS}

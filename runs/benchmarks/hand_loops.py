@@ -122,8 +122,8 @@ def anneal_knapsack(data, moves, seed):
     profits, weights, capacities = data
     x, bits, over = np.zeros(len(profits), np.int64), _begin(1, seed)[1], -capacities
     best = now = excess = 0
-    fine = 0.4 * profits.mean() / weights.mean()
-    for temperature in np.geomspace(profits.mean() / 10, profits.mean() / 60, _STAGES):
+    fine = 0.2 * profits.mean() / weights.mean()
+    for temperature in np.geomspace(profits.mean() / 15, profits.mean() / 50, _STAGES):
         for _ in range(moves // _STAGES):
             bits = _next(bits)
             i, j = _two_below(bits, len(x))

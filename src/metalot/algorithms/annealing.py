@@ -163,6 +163,7 @@ class Annealing(Walking[AnnealingOptions, AnnealingState]):
                 # Until a feasible point is known, a penalty that rose quickly would freeze the search for one.
                 w.penalty *= 1.03 if w.best_violation else 1.1 ** max(1 - share / _FEASIBLE_SHARE, -2)
                 if state.lost_for[index] >= _LOST_STEPS and not w.best_violation:
+                    w.penalty *= 2
                     self.crew.return_to_best(w)
             state.reviewed_at[index], w.feasible_for = w.spent, 0
 

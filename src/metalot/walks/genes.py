@@ -10,8 +10,8 @@ def copy(target: Genes, source: Genes, size: int) -> None:
 
 
 def reverse(genes: Genes, i: int, j: int) -> None:
-    stretch = genes.obj[i : j + 1]
-    stretch[...] = stretch[::-1].copy()
+    view = genes if j - i < 50 else genes.obj  # NumPy takes longer to begin, and less for each gene
+    view[i : j + 1] = view[j : i - 1 if i else None : -1]
 
 
 def shift(genes: Genes, i: int, j: int) -> None:
@@ -24,4 +24,4 @@ def shift(genes: Genes, i: int, j: int) -> None:
 
 def locate(w: Walker, first: int, last: int) -> None:
     """Note where the items from `first` to `last` stand."""
-    w.positions.obj[w.x.obj[first : last + 1]] = np.arange(first, last + 1)
+    w.positions.obj.put(w.x.obj[first : last + 1], np.arange(first, last + 1))

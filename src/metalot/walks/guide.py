@@ -71,21 +71,21 @@ def _queue_partners(w: Walker, kind: int, count: int) -> int:
     if w.stale_positions:
         locate(w, 0, w.size - 1)
         w.stale_positions = 0
-    x, partners, positions, size = w.x, w.partners, w.positions, w.size
-    inserts, i, found, bits = w.codes[kind] == INSERTION, w.cursors[kind], 0, 0
+    x, partners, positions, size, firsts, seconds = w.x, w.partners, w.positions, w.size, w.queue_i, w.queue_j
+    inserts, i, luck, found, bits = w.codes[kind] == INSERTION, w.cursors[kind], w.luck, 0, 0
     for attempt in range(_GUIDED_ATTEMPTS * count):
         bits = bits >> 13 if attempt & 3 else roll(w)
         i = i + 1 if i + 1 < size else 0
         # The first partner is the latest, which is still a neighbour as a rule.
         partner = partners[int(x[i]) * PARTNERS + 1 + ((bits & 63) * (PARTNERS - 1) >> 6)]
-        if (i + w.luck) & 7 == 0:
+        if (i + luck) & 7 == 0:
             partner = partners[partner * PARTNERS + ((bits >> 9) & (PARTNERS - 1))]
         there, side = positions[partner], (bits >> 12) & 1
-        if inserts:
-            w.queue_i[found], w.queue_j[found] = i, there + side - int(i < there)
-        else:
-            w.queue_i[found], w.queue_j[found] = min(i, there) + side, max(i, there) + side - 1
-        found += int(abs(there - i) > 1)
+        low, high = (i, there) if i < there else (there, i)
+        # Every move is written, and only a real one is kept. That spares the processor a branch that it cannot foresee.
+        firsts[found] = i if inserts else low + side
+        seconds[found] = there + side - (i < there) if inserts else high + side - 1
+        found += high - low > 1
         if found == count:
             break
     w.cursors[kind] = i

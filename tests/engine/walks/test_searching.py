@@ -98,7 +98,7 @@ def test_the_kind_of_move_that_succeeds_is_drawn_most():
 
         return delta
 
-    search(a_tour(50), deltas={name: delta_of(name) for name in counts}, max_evaluations=4000)
+    search(a_tour(50), deltas={name: delta_of(name) for name in counts}, max_evaluations=15_000)
     assert counts["inversion"] > 2 * counts["swap"]
 
 
