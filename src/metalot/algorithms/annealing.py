@@ -173,7 +173,7 @@ class Annealing(Walking[AnnealingOptions, AnnealingState]):
             state.temperatures = self._evenly(self.options.temperature)
             return
         reach, fine, evaluations = self.crew.reach, self.crew.has_fine_steps, state.spent - state.began
-        # The smallest worsenings are the rarest, and set the last temperature. So the tally is as long as is affordable.
+        # The smallest worsenings are the rarest and set the last temperature, so the tally is as long as is affordable.
         sweeps = min(max(self._sweeps_left() * _TALLY_SHARE, 0.25), _TALLY_SWEEPS) if walkers[0].tallying else 0.5
         if evaluations < (64 if fine else max(sweeps * reach, 64)):
             return

@@ -26,8 +26,8 @@ _STEPS, _SHORTEST_STEP, _LONGEST_STEP = 300, 16, 2**20
 _OBSERVED = 8
 # Deltas are checked at the start, and then each time that the evaluations have grown fourfold, or by the second number.
 _FIRST_CHECK, _RAREST_CHECK = 2**13, 2**25
-# Beside a quick delta a guided move costs as much as several others, which in many sweeps try it anyway. So the share of
-# guided moves falls towards the first number, and is halfway there after the second number of sweeps.
+# Beside a quick delta a guided move costs as much as several others, which in many sweeps try it anyway. So the share
+# of guided moves falls towards the first number, and is halfway there after the second number of sweeps.
 _LATE_GUIDED, _GUIDED_SWEEPS = 0.05, 40
 # A noisy walk prices its own point again this often, so that one lucky draw cannot hold it.
 _NOISY_REPRICING = 4

@@ -54,9 +54,9 @@ class Auditor:
             return
         if not self._close(objective, w.sign * score[1], _DRIFT) or not math.isclose(violation, score[0], rel_tol=1e-6):
             raise ReturnError(
-                f"two evaluations of x = {self._shown(w.x.obj)} disagree: one gives {objective:.12g} with the violation "
-                f"{violation:.12g}, the other {w.sign * score[1]:.12g} with {score[0]:.12g}. A random function needs "
-                "noisy=True, and a plugin's landscape must agree with its `evaluate`.",
+                f"two evaluations of x = {self._shown(w.x.obj)} disagree: one gives {objective:.12g} with the "
+                f"violation {violation:.12g}, the other {w.sign * score[1]:.12g} with {score[0]:.12g}. A random "
+                "function needs noisy=True, and a plugin's landscape must agree with its `evaluate`.",
                 self._interpreter.point(w.x.obj),
             )
 

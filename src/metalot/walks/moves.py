@@ -49,7 +49,7 @@ def _refill(w: Walker) -> None:
     if not w.block_left:
         next_block(w)
     kind = w.block_kind
-    code, count = w.codes[kind], min(w.block_left, w.batches[kind])
+    count = min(w.block_left, w.batches[kind])
     if w.batches[kind] < QUEUE_LENGTH:
         # These moves suit the current point, so few are drawn ahead while that changes often.
         count = min(count, 2 + ((w.spent - w.moved_at) >> 1) + (w.spent >> 17))

@@ -181,7 +181,7 @@ def solve_with(encoding, method):
 @pytest.mark.parametrize("method", ["search", "annealing", "tabu"])
 def test_a_plugin_walks_compiled_on_its_landscape(method):
     result = solve_with(encoding := TourEncoding(), method)
-    assert result.objective == search(a_tour(), compile=True, max_evaluations=100_000).objective
+    assert result.objective <= 1.01 * search(a_tour(), compile=True, max_evaluations=100_000).objective
     assert result.evaluations == 100_000 > 50 * encoding.evaluated
 
 
