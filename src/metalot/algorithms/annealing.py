@@ -177,7 +177,7 @@ class Annealing(Walking[AnnealingOptions, AnnealingState]):
         sweeps = min(max(self._sweeps_left() * _TALLY_SHARE, 0.25), _TALLY_SWEEPS) if walkers[0].tallying else 0.5
         if evaluations < (64 if fine else max(sweeps * reach, 64)):
             return
-        tally, breaches = sum(w.tally.obj for w in walkers), sum(w.breaches for w in walkers)
+        tally, breaches = np.sum([w.tally.obj for w in walkers], axis=0), sum(w.breaches for w in walkers)
         if not (tally.any() or breaches):
             few = _SETTLED if self._sweeps_left() > _SWEEPS_TO_MELT else _SETTLED_IN_HASTE
             settled = sum(w.gains for w in walkers) * reach <= few * self.space.size * evaluations

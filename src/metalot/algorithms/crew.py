@@ -73,7 +73,7 @@ class Crew:
 
     def __getstate__(self) -> dict[str, Any]:
         # Views and compiled code stay behind, and are made again from the state.
-        left = {"_walkers": [], "_bound_to": None, "_engine": None, "_auditor": None, "_asked": []}
+        left: dict[str, Any] = {"_walkers": [], "_bound_to": None, "_engine": None, "_auditor": None, "_asked": []}
         return vars(self) | left
 
     @property
@@ -122,7 +122,7 @@ class Crew:
 
     def points(self) -> tuple[np.ndarray, np.ndarray]:
         """Where the walkers stand, and their scores."""
-        genomes = np.array([w.x.obj for w in self.walkers], self.space.dtype)
+        genomes: np.ndarray = np.array([w.x.obj for w in self.walkers], self.space.dtype)
         return genomes, np.array([[w.violation, w.cost] for w in self.walkers])
 
     def begin_step(self, longest: int = _LONGEST_STEP) -> None:
@@ -146,8 +146,8 @@ class Crew:
                 self._asked.append((w, w.kind, w.i, w.j, w.k, w.value))
         genomes = np.array([w.x.obj for w, *_ in self._asked])
         if self.operator is None:
-            for genome, (w, w.kind, w.i, w.j, w.k, w.value) in zip(genomes, self._asked, strict=True):
-                moves.apply(w, genome.data)
+            for row, genome in enumerate(genomes):
+                moves.apply(self._take_up(row), genome.data)
         genomes = genomes.astype(self.space.dtype, copy=False)
         if self.operator is not None and (moving := [row for row, asked in enumerate(self._asked) if asked[1]]):
             genomes[moving] = self.operator(genomes[moving], self.algorithm.rng)
@@ -156,7 +156,9 @@ class Crew:
     def worsenings(self, scores: np.ndarray) -> np.ndarray:
         """How much worse each proposed row is than its walker's point."""
         rises = np.empty(len(scores))
-        for row, ((w, *_), (w.new_violation, w.new_cost)) in enumerate(zip(self._asked, scores.tolist(), strict=True)):
+        for row, score in enumerate(scores.tolist()):
+            w = self._asked[row][0]
+            w.new_violation, w.new_cost = score
             rises[row] = loop.worsening(w)
         return rises
 
@@ -164,7 +166,7 @@ class Crew:
         """Judge the proposed rows, which may have been repaired."""
         asked = self._asked
         for row, (genome, score) in enumerate(zip(genomes, scores.tolist(), strict=True)):
-            w, w.kind, w.i, w.j, w.k, w.value = asked[row]
+            w = self._take_up(row)
             w.trial.obj[:] = genome
             if not w.kind:
                 loop.leave(w)
@@ -174,6 +176,12 @@ class Crew:
             loop.judge(w)
             w.logged = w.halted = 0
         self.state.spent += len(genomes)
+
+    def _take_up(self, row: int) -> Walker:
+        """The walker of a proposed row, with that move in hand again."""
+        w = self._asked[row][0]
+        _, w.kind, w.i, w.j, w.k, w.value = self._asked[row]
+        return w
 
     def can_walk(self, allowance: Allowance, width: int = 1) -> bool:
         """Whether the walkers can take stretches. A plain function takes the same path by ask and tell."""
@@ -206,7 +214,7 @@ class Crew:
     def _report(self, w: Walker, began: int, error: BaseException | None) -> Stretch:
         state, rows = self.state, int(w.improved_at > began)
         best = w.x if w.best_at == walker.CURRENT else w.best
-        genomes = np.array([best.obj][:rows], self.space.dtype).reshape(rows, w.size)
+        genomes: np.ndarray = np.array([best.obj][:rows], self.space.dtype).reshape(rows, w.size)
         scores = np.array([[w.best_violation, w.best_cost]])[:rows]
         log = [(w.log_evaluations[entry] - began, w.log_costs[entry]) for entry in range(w.logged)]
         invalid, w.invalid, w.logged, w.halted = w.invalid, 0, 0, 0

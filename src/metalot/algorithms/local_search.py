@@ -87,7 +87,7 @@ class LocalSearch(Walking[DescentOptions, WalkState], Generic[DescentOptions]):
     def _next_start(self, w: Walker) -> np.ndarray:
         if not w.most_kick or self.move is None:
             return self.encoding.sample(1, self.rng)
-        genome = np.array([w.home.obj], self.space.dtype)
+        genome: np.ndarray = np.array([w.home.obj], self.space.dtype)
         for _ in range(loop.kick_length(w)):
             genome = self.move(genome, self.rng)
         return genome

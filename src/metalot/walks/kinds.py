@@ -44,9 +44,9 @@ def choose_kinds(space: Space, move: object, landscape: Landscape | None, has_st
     if landscape and isinstance(move, str) and move in landscape.moves:
         return [Kind(move, codes.OWN, 0, space.size)]
     if landscape and move is None and landscape.names:
-        names = _default_names(space, landscape, has_starts)
+        priced = _default_names(space, landscape, has_starts)
         own = [Kind(name, codes.OWN, 0, space.size) for name in landscape.moves]
-        return [kind for name in names for kind in _kinds_named(name, space, 0, True)] + own
+        return [kind for name in priced for kind in _kinds_named(name, space, 0, True)] + own
     parts = zip(space.parts.values(), space.slices, strict=True) if isinstance(space, Mixed) else [(space, slice(0, 0))]
     kinds = []
     for part, place in parts:

@@ -47,7 +47,6 @@ if name == {index}:
         {arguments} = {queued}
         at += 1
 """
-_FIRST_COUNT = 16
 
 
 def translated(function: Function, label: str) -> Translated:
@@ -64,7 +63,7 @@ class Machine(LandscapeInterpreter):
         as_arrays = Integer(space.lower, space.upper) if space.converts else space
         super().__init__(_with_translations(landscape), as_arrays)
         self._packed: dict[int, Packed] = {}
-        self._count = _FIRST_COUNT
+        self._count = 1
 
     def attach(self, w: Walker) -> None:
         landscape, x = self.landscape, w.x.obj

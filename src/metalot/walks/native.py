@@ -34,7 +34,7 @@ from metalot.walks.linking import subroutine
 from metalot.walks.walker import HOOKS, Constants, Genes, Numbers, Tables, Walker
 
 _KERNELS = (dice, guide, moves, tabu, loop)
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 # On the path of a move that is refused, which most are.
 _INLINED = {"roll", "uniform", "below", "draw", "price_by_delta", "judge", "worsening", "_room", "allowance"}
 _INLINED |= {"is_refused", "_uneventful", "_pass_over"}

@@ -6,12 +6,14 @@ and therefore quick. Compiled code gets a pointer to the same fields, in the ord
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, TypedDict
+from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict
 
 import numpy as np
 
 if TYPE_CHECKING:
-    Genes = Wholes = Reals = Any
+    Genes: TypeAlias = Any
+    Wholes: TypeAlias = Any
+    Reals: TypeAlias = Any
 else:
     Genes, Wholes, Reals = (type(name, (), {}) for name in ("Genes", "Wholes", "Reals"))
 
@@ -249,7 +251,7 @@ def blank(size: int, gene_type: type, kinds: int, learns: int, seed: int) -> Sav
     lengths |= dict.fromkeys(("log_evaluations", "log_costs"), LOG_LENGTH)
     lengths |= dict.fromkeys(("queue_i", "queue_j", "queue_k", "queue_value"), QUEUE_LENGTH)
     types = {Genes: gene_type, Wholes: np.int64, Reals: np.float64}
-    tables = {
+    tables: dict[str, np.ndarray] = {
         name: np.zeros(lengths.get(name, size if kind is Genes else 0), types[kind])
         for name, kind in Tables.__annotations__.items()
     }
