@@ -7,9 +7,11 @@ examples run on random instances, which shows their speed but no distance from a
 import csv
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from functools import partial
 from pathlib import Path
@@ -177,6 +179,23 @@ def overhead_row():
     row("the engine's µs for each move of a plain function", "5", measured, max(costs.values()) <= 5)
 
 
+def stopping_row():
+    distances, pressed = next(random_instances())[2], []
+
+    def press():
+        pressed.append(time.perf_counter())
+        os.kill(os.getpid(), signal.SIGINT)
+
+    tour.solve(distances, max_evaluations=1000)
+    late = {"time limit": tour.solve(distances, time_limit=0.5).seconds - 0.5}
+    for jobs in (1, 2):
+        threading.Timer(0.5, press).start()
+        tour.solve(distances, time_limit=60, jobs=jobs)
+        late[f"Ctrl-C with `jobs={jobs}`"] = time.perf_counter() - pressed[-1]
+    measured = ", ".join(f"{name} {1000 * seconds:.0f} ms" for name, seconds in late.items())
+    row("the wait for a compiled search to stop", "50 ms", measured, max(late.values()) <= 0.05)
+
+
 def compilation_row():
     """Fresh processes, which share a cache that is empty at first."""
     searches = {
@@ -211,6 +230,7 @@ def main():
         for name, example, instance in random_instances():
             example_row(name, example, instance, seconds=2)
     overhead_row()
+    stopping_row()
     compilation_row()
 
 
