@@ -23,6 +23,7 @@ def compare_methods(problem: Problem[Any], settings: dict[str, Any]) -> dict[str
     names += [chosen, "search", *(["exact"] if "exact" in methods else [])]
     common = {name: value for name, value in settings.items() if name in RunSettings.model_fields}
     results = {}
+    refusals: dict[str, list[str]] = {}
     for name in dict.fromkeys(names):
         own = settings if name == chosen else common
         limit = {"time_limit": _EXACT_SECONDS} if name == "exact" else {}
@@ -31,10 +32,12 @@ def compare_methods(problem: Problem[Any], settings: dict[str, Any]) -> dict[str
         except InputError as error:
             if name == chosen:
                 raise
-            logging.getLogger("metalot").warning("Left out %s: %s", name, error)
+            refusals.setdefault(str(error).removeprefix(f"{name} "), []).append(name)
             continue
         if result.stopped_by == "interrupt":
             break
+    for cause, refused in refusals.items():
+        logging.getLogger("metalot").warning("Left out %s: %s", ", ".join(refused), cause)
     bound = tighter(problem, *(result.bound for result in results.values()))
     results = {name: _with_bound(result, bound) for name, result in results.items()}
     # Another model has other solutions, so it keeps its own bound.

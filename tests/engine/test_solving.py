@@ -146,6 +146,11 @@ def test_a_name_is_no_problem():
         metalot.solve("els")
 
 
+def test_scipys_bounds_get_a_hint():
+    with pytest.raises(InputError, match=r"give a space, such as Real\(lower, upper\)"):
+        metalot.minimize(np.sum, [(0, 1), (0, 1)])
+
+
 def test_a_drawn_seed_repeats_the_run():
     first = metalot.minimize(np.sum, metalot.Real(0, 1, size=3), "ga", max_evaluations=150)
     again = metalot.minimize(np.sum, metalot.Real(0, 1, size=3), "ga", max_evaluations=150, seed=first.seed)
@@ -164,14 +169,15 @@ def test_a_result_gives_tables_and_frames_until_it_is_copied(monkeypatch):
 
 
 def test_a_comparison_shares_its_best_bound_and_leaves_out_a_rule_that_refuses(caplog):
-    rules = {"picky": Method(refusing, "refuses", baseline=True), "rule": answering(baseline=True)}
+    picky = Method(refusing, "refuses", baseline=True)
+    rules = {"picky": picky, "rule": answering(baseline=True), "fussy": picky}
     results = compare_methods(toy(5, exact=answering(10.0, proved=True), **rules), {"max_evaluations": 200, "seed": 1})
     assert {name: (each.status, each.bound) for name, each in results.items()} == {
         "rule": ("feasible", 10),
         "search": ("optimal", 10),
         "exact": ("optimal", 10),
     }
-    assert "Left out picky: takes no such instance" in caplog.text
+    assert "Left out picky, fussy: takes no such instance" in caplog.text
 
 
 def test_a_comparison_raises_the_refusal_of_the_named_method():

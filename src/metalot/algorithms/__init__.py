@@ -53,3 +53,11 @@ class _Bundled(Mapping[str, "type[Algorithm]"]):
 
 
 ALGORITHMS = _Bundled()
+
+
+def __getattr__(class_name: str) -> "type[Algorithm]":
+    if class_name == "Algorithm":
+        return import_module(f"{__name__}.base").Algorithm
+    if name := ALGORITHMS.name_of(class_name):
+        return ALGORITHMS[name]
+    raise AttributeError(f"module '{__name__}' has no attribute '{class_name}'")

@@ -86,7 +86,7 @@ class CmaEs(Algorithm[CmaEsOptions, CmaEsState]):
         state = self.state
         state.fraction = fraction
         if not self.started:
-            return Batch(self.first_population(self.first_size))
+            return Batch(self._first_points())
         state.noise = self.rng.standard_normal((state.population, self.size))
         state.steps = state.shaped(state.noise)
         state.moves = state.sigma * state.steps
@@ -137,6 +137,13 @@ class CmaEs(Algorithm[CmaEsOptions, CmaEsState]):
             state.shape_path, state.step_path = (signs * saved[path][self.genes] for path in ("pc", "ps"))
             state.decompose()
         return state
+
+    def _first_points(self) -> np.ndarray:
+        """With many genes, the centre of the box is nearer to almost any optimum than a random point is."""
+        points = self.first_population(self.first_size)
+        if self.size > _DIAGONAL_ABOVE and len(self.first_population(0)) < len(points):
+            points[-1] = self.box.genomes(np.full((1, self.space.size), 0.5))[0]
+        return points
 
     def _rates(self) -> Rates:
         return rates_for(self.size, self.state.population, self.state.diagonal)

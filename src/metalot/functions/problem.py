@@ -100,6 +100,8 @@ class FunctionProblem(Problem[Instance]):
             "equalities": _as_list(equalities, "equalities"),
             "reference_point": plain(reference_point),
         }
+        if isinstance(space, list | tuple | np.ndarray) or hasattr(space, "lb"):
+            raise InputError("space: give a space, such as Real(lower, upper) with a list of bounds for each side")
         given = validate(_Arguments, arguments, self.name, "argument")
         if given.noisy and given.cache:
             raise InputError("cache: would repeat one draw of a noisy function; leave it out")

@@ -136,3 +136,11 @@ def test_a_member_that_has_run_out_of_patience_gives_up_most_of_its_turns(use_pl
     use_plan(Member("stuck", CmaEs, patience=100), Member("patient", CmaEs))
     shares = spent(metalot.minimize(lambda x: 0, BOX, max_evaluations=4000, seed=1))
     assert 200 < shares["stuck"] < shares["patient"] / 3
+
+
+@pytest.mark.parametrize(("genes", "evaluations", "share"), [(200, 1000, 1e-9), (1200, 3000, 0.6)])
+def test_many_genes_and_a_short_budget_end_well_below_the_centre(genes, evaluations, share):
+    optimum = np.random.default_rng(genes).uniform(-4, 4, genes)
+    space = metalot.Real(-5, 5, size=genes)
+    result = metalot.minimize(lambda x: (x - optimum) @ (x - optimum), space, max_evaluations=evaluations, seed=1)
+    assert result.objective < share * (optimum @ optimum)

@@ -177,3 +177,10 @@ def test_a_plugins_own_option_comes_before_a_keyword_of_the_same_name():
 def test_a_wrong_claim_fails_the_check():
     with pytest.raises(metalot.CheckError, match=r"reports 1\.0, but the check gives 2\.0"):
         metalot.solve(Needle(Instance()), "lying")
+
+
+def test_the_bundled_classes_can_be_imported_from_their_package():
+    from metalot import algorithms
+
+    assert algorithms.GeneticAlgorithm is algorithms.ALGORITHMS["ga"]
+    assert issubclass(algorithms.CmaEs, algorithms.Algorithm) and not hasattr(algorithms, "Absent")

@@ -57,8 +57,10 @@ def _from_one_point(box: UnitBox, budget: int, constrained: bool) -> list[Member
         opening = min(3 * sweep // 2, budget // 5)
         members.append(Member("scan", Scan, opening=opening, weight=0.06, life=3 * sweep, warm=1))
     reals = len(sqp.moved_genes(box))
-    if not 0 < reals <= min(sqp.MOST_GENES, budget // 10):
+    if not 0 < reals <= min(sqp.MOST_GENES, budget // 3):
         return members
+    if budget < 10 * reals:  # too little for a population to learn anything, but enough for a few gradients
+        return [_descent(opening=2 * budget // 3, weight=0.15), *members]
     first = _descent(opening=min(80 * (reals + 3), budget // 3), weight=0.15)
     opening, weight = (budget // 30, 0.6) if constrained else (0, 0.2)
     return [first, *members, Member("sqp", sqp.Sqp, opening=opening, weight=weight, follows=True)]
@@ -67,7 +69,10 @@ def _from_one_point(box: UnitBox, budget: int, constrained: bool) -> list[Member
 def _populations(box: UnitBox, budget: int) -> list[Member]:
     size = box.space.size
     population = 2 * usual_population(size) if budget >= 1000 * size else None
-    members = [Member("cmaes", CmaEs, {"population": population}, warm=1, follows=True)]
+    options: dict[str, object] = {"population": population}
+    if size > 100 and budget < 100 * size:  # the best step on a sphere; adapting to it would take most of the budget
+        options["sigma"] = 2 / size**0.5
+    members = [Member("cmaes", CmaEs, options, warm=1, follows=True)]
     if budget >= 500 * size:
         members.append(Member("lshade", LShade, {"final_population": 12}, weight=0.2))
     if box.whole.any():
