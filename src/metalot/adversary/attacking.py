@@ -130,7 +130,7 @@ def attack(
 
 def _functions(constraints: Constraint | Sequence[Constraint] | None) -> list[Callable[[Any], Any]]:
     given = constraints if isinstance(constraints, list | tuple) else [] if constraints is None else [constraints]
-    functions = [import_object(each) if isinstance(each, str) else each for each in given]
+    functions: list[Any] = [import_object(each) if isinstance(each, str) else each for each in given]
     for each in functions:
         if not callable(each):
             raise InputError(f"constraints: must be functions of an instance, not {each!r}")

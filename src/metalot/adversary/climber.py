@@ -80,7 +80,7 @@ class Climber(Algorithm[ClimberOptions, Heat]):
         if not (valid := np.count_nonzero(scores[:, 0] == 0)) and self.started:
             genomes, scores = np.vstack([self.state.genomes, genomes]), np.vstack([self.state.scores, scores])
             valid = np.count_nonzero(scores[:, 0] == 0)
-        self.keep_best(genomes, scores, min(valid or _CLIMBERS, _CLIMBERS))
+        self.keep_best(genomes, scores, min(int(valid) or _CLIMBERS, _CLIMBERS))
 
     def _climb(self, genomes: np.ndarray, scores: np.ndarray) -> None:
         """A child that is as good replaces its parent, which lets climbers cross the wide plateaus."""

@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, get_args
 
 import numpy as np
@@ -146,7 +146,7 @@ def _asked(base: Problem[Any], fields: Fields, name: str, ends: Any) -> Range:
         raise InputError(f"vary: {name}: the low end lies above the high end")
     if whole and ((lower := np.ceil(lower)) > (upper := np.floor(upper))).any():
         raise InputError(f"vary: {name}: takes whole numbers, and the range holds none")
-    return Range(name, place.paths, place.shape, place.base, lower, upper, whole)
+    return replace(place, name=name, lower=lower, upper=upper, whole=whole)
 
 
 def _located(base: Problem[Any], fields: Fields, name: str) -> Range:
@@ -157,7 +157,7 @@ def _located(base: Problem[Any], fields: Fields, name: str) -> Range:
     if field not in model.model_fields:
         raise InputError(f"vary: {unknown('field', field, [each for each in model.model_fields if each != 'labels'])}")
     types = _number_types(model.model_fields[field].annotation)
-    value = fields.get(field)
+    value: Any = fields.get(field)
     if value is None and (types or _shape_of(base, field)):
         value = _blank(base, field)
     if steps and _shape_of(base, field) is Shape.COSTS and not isinstance(value, list):
@@ -200,11 +200,11 @@ def _number_types(annotation: Any) -> set[type]:
 
 
 def _shape_of(base: Problem[Any], field: str) -> Shape | None:
-    return shapes(type(base.instance)).get(field)
+    return shapes(base.instance_type).get(field)
 
 
 def _arrays(base: Problem[Any], *kinds: Shape) -> list[np.ndarray]:
-    held = (getattr(base.instance, name) for name, shape in shapes(type(base.instance)).items() if shape in kinds)
+    held = (getattr(base.instance, name) for name, shape in shapes(base.instance_type).items() if shape in kinds)
     return [array for array in held if isinstance(array, np.ndarray)]
 
 
@@ -237,8 +237,8 @@ def _guessed(base: Problem[Any], fields: Fields, place: Range) -> Range | None:
     if _shape_of(base, place.name) in (Shape.SERIES, Shape.MATRIX):
         candidates.insert(0, np.outer([-2 * largest if values.min() < 0 else 0, 2 * largest], np.ones(len(values))))
     for lower, upper in candidates:
-        ends = (np.floor(lower), np.ceil(upper)) if whole else (_short(lower), _short(upper))
-        found = Range(place.name, place.paths, place.shape, values, *ends, whole)
+        low, high = (np.floor(lower), np.ceil(upper)) if whole else (_short(lower), _short(upper))
+        found = replace(place, lower=low, upper=high, whole=whole)
         if _mostly_valid(base, Ranges(fields, [found])):
             return found
     return None

@@ -87,7 +87,7 @@ def save_attack_plot(path: Path, problem: Problem[Any], result: Result) -> None:
     with plot_style():
         figure = Figure(figsize=(15, 8.5), layout="constrained", dpi=100)
         figure.suptitle(headline(result), wrap=True)
-        above, below = figure.subfigures(2, 1, height_ratios=[3, 1])
+        above, below = figure.subfigures(2, 1, height_ratios=[3, 1], squeeze=False)[:, 0]
         panels = above.subfigures(1, 2)
         for panel, side in zip(panels, (solution[side] for side in _SIDES), strict=True):
             if problem.draws(side["solution"]):

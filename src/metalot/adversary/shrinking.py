@@ -29,7 +29,7 @@ def shrink(
             simplify(genes[: len(genes) // 2], values)
             simplify(genes[len(genes) // 2 :], values)
 
-    before = None
+    before = np.empty(0)
     while going() and not np.array_equal(before, genome):
         before = genome.copy()
         for digits in range(_MOST_DIGITS + 1):

@@ -52,7 +52,7 @@ class Side:
             raise InputError(f"{keyword}: {name} is a setting of the attack itself, not of a method under attack")
         self._kind = type(base)
         self._options = {name: value for name, value in self.given.items() if name not in (*_BUDGETS, "bound")}
-        self.code: Any = import_object(method) if isinstance(method, str) and is_file_reference(method) else method
+        self.code: Any = _imported(method)
         self._is_function = callable(self.code) and not isinstance(self.code, type)
         if self._is_function:
             self.name = method if isinstance(method, str) else getattr(method, "__name__", type(method).__name__)
@@ -96,6 +96,10 @@ class Side:
         if not proved and outcome.bound is not None and not problem.noisy:
             proved = math.isclose(_consistent(problem, objective, outcome.bound) or 0, objective, rel_tol=PROOF)
         return Answer(*effort, solution, objective, proved, outcome.optimal_within if outcome.proved else None)
+
+
+def _imported(method: Contender) -> Any:
+    return import_object(method) if isinstance(method, str) and is_file_reference(method) else method
 
 
 class _Ending(list[bool]):
