@@ -1,4 +1,5 @@
-"""Attack every bundled heuristic in its problem's arena, and write the witnesses. Arguments pick problems.
+"""Attack every bundled heuristic in its problem's arena, and write the witnesses. Arguments pick some,
+such as `jrp` or `els.bmy`.
 
 The table that it prints covers all witnesses on disk. `--table` prints it without attacking.
 """
@@ -47,12 +48,18 @@ def table(figures: dict) -> str:
     return "\n".join(lines)
 
 
+def published() -> dict:
+    return json.loads(FIGURES.read_text(encoding="utf-8")) if FIGURES.exists() else {}
+
+
 if __name__ == "__main__":
     FIGURES.parent.mkdir(exist_ok=True)
-    figures = json.loads(FIGURES.read_text(encoding="utf-8")) if FIGURES.exists() else {}
     everything = [name for name, arena in ARENAS.items() if "evaluations" in arena]
-    for problem in [] if sys.argv[1:] == ["--table"] else sys.argv[1:] or everything:
-        figures[problem] = {name: attack(problem, name, options) for name, options in heuristics(problem).items()}
-        FIGURES.write_text(json.dumps(figures, indent=1, sort_keys=True) + "\n", encoding="utf-8")
-        print(f"Attacked {problem}.", file=sys.stderr)
-    print(table(figures))
+    for chosen in [] if sys.argv[1:] == ["--table"] else sys.argv[1:] or everything:
+        problem, _, only = chosen.partition(".")
+        for method in [only] if only else heuristics(problem):
+            facts, figures = attack(problem, method, heuristics(problem)[method]), published()
+            figures.setdefault(problem, {})[method] = facts
+            FIGURES.write_text(json.dumps(figures, indent=1, sort_keys=True) + "\n", encoding="utf-8")
+            print(f"Attacked {method} on {problem}.", file=sys.stderr)
+    print(table(published()))

@@ -20,7 +20,7 @@ SPACE = {"pool": {"low": 1, "high": 6}, "restarts": {"low": 1, "high": 4}, "repa
 
 def attack(options: dict, keep: int = 0) -> metalot.Result:
     settings = {"vary": VARY, "options": options, "keep": keep, "fresh_seeds": 100, "shrink": False}
-    return metalot.attack("elsr", BASE, "thesis-ga", **settings, max_evaluations=400, seed=1)
+    return metalot.attack("elsr", BASE, "thesis-ga", **settings, max_evaluations=1000, seed=1)
 
 
 def runs(instances: list[dict], options: dict) -> tuple[float, float]:
@@ -47,10 +47,11 @@ if __name__ == "__main__":
         "problem": "elsr",
         "instances": [str(folder / "hard" / "*.json")],
         "reference": "exact",
-        "seeds": [1, 2, 3],
+        "seeds": list(range(1, 9)),
     }
     tuning |= {"method": "thesis-ga", "options": {"max_evaluations": budget, "bound": "none"}, "space": SPACE}
-    tuned = metalot.tune(tuning | {"trials": 16}, folder / "tuned", jobs=1)
+    tuned = metalot.tune(tuning | {"trials": 40}, folder / "tuned", jobs=1)
+    print(tuned.verdict())
     held_out = [hard[Path(name).stem] for name in tuned.held_out_instances]
     usual = [metalot.generate("elsr", seed=seed, periods=12).instance.to_dict() for seed in range(10)]
     print("| options | worst ratio found | error on held-out hard instances | on generated ones | evaluations |")

@@ -105,7 +105,7 @@ def attack(
     budget |= {**(_DEFAULT_BUDGET if by_default else {}), "target": target}
     running = validate(RunSettings, {**budget, "seed": seed, "jobs": jobs, "progress": progress}, "attack", "option")
     saving = {"checkpoint": checkpoint, "checkpoint_interval": checkpoint_interval}
-    saving["archive"] = max(ClimberOptions().archive, 2 * settings.keep)
+    saving["archive"] = max(ClimberOptions().archive, 3 * settings.keep)
     search_options = validate(search_method(Climber).options_for(Attack), saving, "attack", "option")
 
     subject = base if isinstance(base, Problem) else load(problem, base)
@@ -150,8 +150,6 @@ def _probe(duel: Duel) -> None:
             if isinstance(error, InputError) and not isinstance(error, ObjectiveError):
                 raise
             continue  # the search begins at the base, and reports this as a finding
-        if first.solution is None and first.bound is not None and not (first.evaluations or "time_limit" in side.given):
-            raise InputError(f"{side.name}: gives only a bound, and an attack compares solutions")
         if side is duel.method and duel.measure == "effort" and not (side.is_search or first.evaluations):
             duel.measure = "seconds"
     duel.method.is_seeded |= duel.measure == "seconds"

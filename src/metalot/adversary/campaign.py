@@ -77,7 +77,7 @@ class _Ending:
         if not self.duel.is_random:
             self._notice_chance(candidates[0])
         if self.duel.is_random:
-            candidates = self._contest(candidates, max(_FINALISTS, settings.keep))
+            candidates = self._contest(candidates, max(_FINALISTS, 3 * settings.keep))
         if settings.shrink:
             candidates = self._different([self._shrunk(candidates[0]), *candidates[1:]], candidates[:1])
         kept: list[dict[str, Any]] = []

@@ -164,7 +164,8 @@ class Duel:
                 raise _Ended(Verdict(skipped="infeasible" if answer.proved else "unsolved"))
         for answer in own:
             if answer.solution is None:
-                cause = f"no feasible solution, though {self.rival.name} has one"
+                given = "no feasible solution" if answer.bound is None else "a bound but no solution"
+                cause = f"{given}, though {self.rival.name} has one"
                 raise _Ended(failed(answer.method, "no solution", cause, answer.seed))
 
     def _refutation(self, claim: Answer, other: Answer) -> str | None:

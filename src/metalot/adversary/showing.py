@@ -101,6 +101,7 @@ def save_attack_plot(path: Path, problem: Problem[Any], result: Result) -> None:
         evaluations, _, figures = map(list, zip(*result.history, strict=True))
         axes = below.subplots()
         axes.step([*evaluations, result.evaluations], [*figures, figures[-1]], where="post")
+        axes.plot(evaluations, figures, ".", color="C0")
         axes.set(xscale="log", xlabel="instances tried", ylabel=f"worst {result.details['measure']}")
         keep_dollars(figure)
         with replacing(path) as file:
@@ -108,10 +109,12 @@ def save_attack_plot(path: Path, problem: Problem[Any], result: Result) -> None:
 
 
 def _level(pair: tuple[Any, ...]) -> None:
-    limits = np.array([axes.get_ylim() for axes in pair])
-    if pair[0].get_ylabel() == pair[1].get_ylabel() and (limits[:, 0] < limits[:, 1]).all():
-        for axes in pair:
-            axes.set_ylim(limits.min(), limits.max())
+    """Give two like charts the same scales."""
+    for name in "xy":
+        limits = np.array([getattr(axes, f"get_{name}lim")() for axes in pair])
+        if len({getattr(axes, f"get_{name}label")() for axes in pair}) == 1 and (limits[:, 0] < limits[:, 1]).all():
+            for axes in pair:
+                axes.set(**{f"{name}lim": (limits.min(), limits.max())})
 
 
 def _plot_numbers(panel: Any, solution: Solution) -> None:
