@@ -208,8 +208,8 @@ def checked_result(problem: Problem[Any], method: str, options: dict[str, Any], 
     if outcome.infeasible:
         run.note(outcome.infeasible)
     if solution is not None and not outcome.violation:
-        objective = _confirm(problem, method, solution, outcome.objective)
-        bound = objective if outcome.proved_outright else _consistent(problem, objective, bound)
+        objective = confirmed_objective(problem, method, solution, outcome.objective)
+        bound = objective if outcome.proved_outright else consistent_bound(problem, objective, bound)
         if problem.noisy and bound is not None and tighter(problem, objective, bound) != objective:
             run.note("The objective is an estimate, and lies beyond the bound by chance. The true value does not.")
         met = bound is not None and not problem.noisy and math.isclose(bound, objective, rel_tol=PROOF)
@@ -244,7 +244,7 @@ def checked_result(problem: Problem[Any], method: str, options: dict[str, Any], 
     return result
 
 
-def _confirm(problem: Problem[Any], method: str, solution: dict[str, Any], claimed: float | None) -> float:
+def confirmed_objective(problem: Problem[Any], method: str, solution: dict[str, Any], claimed: float | None) -> float:
     try:
         objective = problem.check(solution)
     except CheckError as error:
@@ -256,7 +256,7 @@ def _confirm(problem: Problem[Any], method: str, solution: dict[str, Any], claim
     return float(objective)
 
 
-def _consistent(problem: Problem[Any], objective: float, bound: float | None) -> float | None:
+def consistent_bound(problem: Problem[Any], objective: float, bound: float | None) -> float | None:
     """A bound past the objective is rounding if it is slight, and a fault otherwise."""
     if bound is None or tighter(problem, objective, bound) == objective or problem.noisy:
         return bound

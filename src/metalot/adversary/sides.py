@@ -16,7 +16,7 @@ from metalot.registry import import_object, is_file_reference
 from metalot.result import plain
 from metalot.run import Run
 from metalot.search.method import SearchMethod
-from metalot.solving import PROOF, RunSettings, _confirm, _consistent
+from metalot.solving import PROOF, RunSettings, confirmed_objective, consistent_bound
 from metalot.validation import Options, validate
 
 Contender = str | type[Algorithm] | Callable[..., Any]
@@ -91,10 +91,10 @@ class Side:
         if outcome.solution is None or outcome.violation:
             return Answer(*effort, proved=bool(outcome.infeasible), bound=outcome.bound)
         solution = plain(outcome.solution)
-        objective = _confirm(problem, self.name, solution, outcome.objective)
+        objective = confirmed_objective(problem, self.name, solution, outcome.objective)
         proved = outcome.proved_outright
         if not proved and outcome.bound is not None and not problem.noisy:
-            proved = math.isclose(_consistent(problem, objective, outcome.bound) or 0, objective, rel_tol=PROOF)
+            proved = math.isclose(consistent_bound(problem, objective, outcome.bound) or 0, objective, rel_tol=PROOF)
         return Answer(*effort, solution, objective, proved, outcome.optimal_within if outcome.proved else None)
 
 

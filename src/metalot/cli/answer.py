@@ -70,7 +70,7 @@ def answer(
     settings |= assignments(options, "--option") | {name: flag for name, flag in flags.items() if flag is not None}
     for name in settings.keys() & {"problem", "callback"}:
         raise InputError(f"--option {name}: not an option of a method")
-    with _stdout_to_stderr() if as_json else nullcontext():
+    with stdout_to_stderr() if as_json else nullcontext():
         problems = load()
         problem = next(iter(problems.values()))
         if len(problems) > 1 and (compare or plot):
@@ -189,7 +189,7 @@ def _write(path: Path, found: _Answer, notes: Notes, like_input: bool) -> None:
 
 
 @contextmanager
-def _stdout_to_stderr() -> Iterator[None]:
+def stdout_to_stderr() -> Iterator[None]:
     """Solvers and users' functions may print, even from C, which would corrupt the JSON."""
     import ctypes
 

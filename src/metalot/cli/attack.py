@@ -54,14 +54,14 @@ def command(problem: str, file: str | None, as_json: bool, out: Path | None, plo
     """
     from metalot.adversary.attacking import attack
     from metalot.adversary.showing import save_attack_plot
-    from metalot.cli.answer import _stdout_to_stderr
+    from metalot.cli.answer import stdout_to_stderr
     from metalot.loading import load
 
     out = out or (Path("hard") if flags["keep"] else None)
     _check_outputs(file, out, plot, flags["keep"])
     reading = reading_keywords(flags)
     keywords = _keywords(flags, reading["allow_code"])
-    with _stdout_to_stderr() if as_json else nullcontext():
+    with stdout_to_stderr() if as_json else nullcontext():
         base = load(problem, file, **reading)
         result = attack(problem, base, progress=sys.stderr.isatty(), **keywords)
     written = []
