@@ -225,7 +225,7 @@ def main():
         for name in [*TARGETS, *FURTHER * given.full]:
             example_row(name, *load(given.data, name))
         for name in ("kroA100", "nug30", "tai50a", "ta021", "ta051"):
-            plain_row(name, *load(given.data, name), seeds=20 if given.full else 5)
+            plain_row(name, *load(given.data, name), seeds=30 if given.full else 10)
     else:
         for name, example, instance in random_instances():
             example_row(name, example, instance, seconds=2)
