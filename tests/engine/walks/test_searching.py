@@ -94,11 +94,12 @@ def test_the_kind_of_move_that_succeeds_is_drawn_most():
     def delta_of(name):
         def delta(x, i, j, distances):
             counts[name] += 1
-            return tour.length(moved(name, x, i, j), distances) - tour.length(x, distances)
+            return tour.length(moved(name, x.tolist(), i, j), distances) - tour.length(x.tolist(), distances)
 
         return delta
 
-    search(a_tour(50), deltas={name: delta_of(name) for name in counts}, max_evaluations=15_000)
+    for seed in range(1, 5):  # a single short search may favour neither
+        search(a_tour(50), deltas={name: delta_of(name) for name in counts}, max_evaluations=15_000, seed=seed)
     assert counts["inversion"] > 2 * counts["swap"]
 
 
