@@ -33,6 +33,7 @@ nav:
       - experiments.md
       - tuning.md
       - attack.md
+      - attack-findings.md
   - Planning:
       - spreadsheets.md
       - files.md

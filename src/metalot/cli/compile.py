@@ -11,12 +11,15 @@ def command(problems: tuple[str, ...]) -> None:
     """
     import logging
     import time
+    from functools import partial
 
     from metalot.registry import find_problem, installed
     from metalot.warming import warm_up
 
     found = {name: find_problem(name) for name in problems or installed()}
-    logging.getLogger("metalot").setLevel(logging.ERROR)
+    notices = logging.getLogger("metalot")
+    click.get_current_context().call_on_close(partial(notices.setLevel, notices.level))
+    notices.setLevel(logging.ERROR)
     for name, problem in found.items():
         started = time.monotonic()
         ran = warm_up(problem)
