@@ -6,6 +6,7 @@ theme:
   name: material
   font: false
   features: [content.code.copy, navigation.footer, navigation.sections]
+extra_css: [wide.css]
 markdown_extensions:
   - pymdownx.highlight
   - pymdownx.superfences

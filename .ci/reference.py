@@ -31,7 +31,8 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 
 def code(value: object) -> str:
-    return f"`{value}`" if value not in (None, "") else ""
+    # Markdown renderers disagree on a bar inside code in a table.
+    return f"`{value}`".replace(" | ", " or ") if value not in (None, "") else ""
 
 
 def sections(*owners: Any) -> dict[str, Any]:
