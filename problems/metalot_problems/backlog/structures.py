@@ -10,7 +10,9 @@ from metalot_problems.backlog.timing import discount_between, time_batches
 
 # A move recuts at most this many neighbouring batches, and takes this many random numbers.
 _STRETCH = 4
-DRAWS = _STRETCH + 3
+DRAWS = _STRETCH + 4
+# The share of moves that split a batch at any event. On a busy machine the few cuts that fit lie anywhere.
+_SPLITS = 0.2
 # Events in the batches that one local search may time, which keeps it to milliseconds.
 _MOST_WORK = 400_000
 
@@ -58,18 +60,23 @@ def schedule(data: Staircase, cache: np.ndarray, genome: np.ndarray, shifts: np.
 def recut(data: Staircase, cache: np.ndarray, genome: np.ndarray, draws: np.ndarray) -> tuple[float, int]:
     """Try one random move for each row of draws, and keep those that gain. Returns the value and the moves tried.
 
-    A move nudges the cuts within a few neighbouring batches, or cuts them anew into one more, as many or one fewer.
+    A move splits a batch at any event, nudges the cuts within a few neighbouring batches, or cuts them anew into one
+    more, as many or one fewer.
     """
     count = len(data.times)
     shifts = np.empty(count)
     old, new = np.empty(_STRETCH + 1, np.int64), np.empty(_STRETCH + 2, np.int64)
     schedule(data, cache, genome, shifts)
+    # All moves but splits begin at a batch drawn evenly, or one long batch would take nearly all the work.
+    cuts = np.flatnonzero(genome)
     tried = work = 0
     while count and tried < len(draws) and work < _MOST_WORK:
         draw, batches = draws[tried], 0
         tried += 1
-        old[0] = new[0] = _start_of(genome, int(draw[0] * count))
-        while batches <= int(draw[1] * _STRETCH) and old[batches] < count:
+        split = draw[-1] < _SPLITS
+        event = int(draw[0] * count) if split else cuts[int(draw[0] * len(cuts))]
+        old[0] = new[0] = _start_of(genome, event)
+        while batches <= (0 if split else int(draw[1] * _STRETCH)) and old[batches] < count:
             stop = old[batches] + 1
             while stop < count and not genome[stop]:
                 stop += 1
@@ -78,10 +85,12 @@ def recut(data: Staircase, cache: np.ndarray, genome: np.ndarray, draws: np.ndar
         first, stop = old[0], old[batches]
         work += stop - first
         nudge = draw[2] < 0.4 and batches > 1
-        pieces = batches if nudge else max(1, batches - 1 + int(draw[2] * 15) % 3)
+        pieces = 2 if split else batches if nudge else max(1, batches - 1 + int(draw[2] * 15) % 3)
         for cut in range(1, pieces):
             noise = 2 * draw[2 + cut] - 1
-            if nudge:
+            if split:
+                new[cut] = event
+            elif nudge:
                 new[cut] = old[cut] + round(noise**3 * (2 + (stop - first) / pieces / 4))
             else:
                 new[cut] = first + round((cut + noise / 2) * (stop - first) / pieces)

@@ -56,6 +56,13 @@ def test_search_comes_close_on_a_hundred_events(objective):
     assert found.objective == pytest.approx(metalot.solve(problem, "exact").objective, rel=1e-4)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_search_finds_the_few_cuts_that_fit_a_busy_machine(seed):
+    problem = metalot.generate("backlog", seed=seed, events=500, utilisation=0.95, objective="average-cost")
+    found = metalot.solve(problem, "search", seed=1, max_evaluations=200_000)
+    assert found.objective == pytest.approx(metalot.solve(problem, "exact").objective, rel=1e-4)
+
+
 def test_exact_without_time_or_memory_gives_a_plan_and_a_bound(monkeypatch):
     problem = metalot.generate("backlog", seed=2, events=40)
     optimum, late = metalot.solve(problem, "exact").objective, metalot.solve(problem, "exact", time_limit=1e-9)
