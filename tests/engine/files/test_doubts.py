@@ -272,6 +272,73 @@ DOUBTS = [
         ("--item Pump", {"setup": [5] * 3}),
         holding=1,
     ),
+    settled(
+        "Item,Annual demand,Std dev,Lead time (weeks) / A,5200,20,2",
+        "a week's demand",
+        ("--unit demand_deviation=units/week", {"demand_deviation": round(20 * 52**0.5, 9)}),
+        ("--unit demand_deviation=units/year", {"demand_deviation": 20}),
+        problem="rq-normal",
+        fill_rate=0.9,
+        **COSTS,
+    ),
+    *(
+        settled(f"Item,{heading},Jan,Feb / A,{cell},1,2", message, flag, holding=1, **others)
+        for heading, cell, message, flag, others in (
+            ("Changeover", "45 min", "a time", ("--set setup=7", {"setup": [7, 7]}), {}),
+            (
+                "Safety stock",
+                "14 days",
+                "a time",
+                ("--unit safety_stock=units", {"safety_stock": [14, 14]}),
+                {"setup": 1},
+            ),
+            ("Safety stock", "10%", "a percentage", ("--set safety_stock=3", {"safety_stock": [3, 3]}), {"setup": 1}),
+        )
+    ),
+    settled(
+        "Item,Storage cost per pallet,Jan,Feb / A,12,100,200",
+        "by the pallet",
+        ("--unit holding=unit", {"holding": [12, 12]}),
+        setup=1,
+    ),
+    settled(
+        "Item,W1,W2 / A,5,6 / B,3,4 / Capacity (hours per day),8,8",
+        "five days",
+        ("--unit capacity=hours/workday", {"capacity": [40, 40]}),
+        ("--unit capacity=hours/day", {"capacity": [56, 56]}),
+        problem="clsp",
+        **COSTS,
+    ),
+    settled(
+        "Item,2025-01,2025-02,2025-03,2025-04 / A,5,6,1,1 / B,3,4,1,1 / Capacity (h),40,40,40,40",
+        "table's months",
+        ("--unit capacity=hours/month", {"capacity": [120]}),
+        problem="clsp",
+        period="quarter",
+        **COSTS,
+    ),
+    settled(
+        "Week,Document type,Qty / 1,Invoice,10 / 1,Credit note,4 / 2,Invoice,20",
+        "would add to",
+        ("--column demand=Invoice", {"demand": [10, 20]}),
+        ("--unit demand=units", {"demand": [14, 20]}),
+        period="week",
+        **COSTS,
+    ),
+    settled(
+        "EAN,Week,Qty / 4006381333931,1,10 / 4006381333948,1,4 / 4006381333931,2,20",
+        "may name items",
+        ("--column item=EAN", {"demand": [10, 20]}),
+        ("--column item=", {"demand": [14, 20]}),
+        period="week",
+        **COSTS,
+    ),
+    settled(
+        "Cumulative forecast / Item,Jan,Feb / A,10,30",
+        "are no demand",
+        ("--unit demand=units", {"demand": [10, 30]}),
+        **COSTS,
+    ),
 ]
 
 

@@ -93,7 +93,7 @@ class _Reading:
         for part in (part for part in sides if not part.table.sheet.joined):
             join(items, self.leads, part, words, amounts, notes, self.item)
         words.given = given
-        share(items, settings_of(settings, words, amounts, notes), words, amounts)
+        share(items, settings_of(settings, words, amounts, notes, self.leads), words, amounts)
         return items
 
     def knows_item(self) -> bool:

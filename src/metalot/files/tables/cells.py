@@ -31,6 +31,12 @@ class Money(float):
     """A number that a workbook shows with a currency sign."""
 
 
+class Duration(float):
+    """A number that a workbook shows with a unit of time. Each unit has its own subclass."""
+
+    unit = ""
+
+
 class Block(NamedTuple):
     """Rows count from 1 and columns from 0."""
 
@@ -117,6 +123,8 @@ def as_cell(value: object) -> Cell:
         return value if value == value else ""
     if isinstance(value, datetime.datetime):
         return value.replace(tzinfo=None).isoformat(" ").removesuffix(" 00:00:00")
+    if isinstance(value, datetime.timedelta) and not value.seconds:
+        return f"{value.days} days"
     if isinstance(value, int) and not isinstance(value, bool) and abs(value) < 2**53:
         return float(value)
     return "" if value is None else str(value)

@@ -16,8 +16,9 @@ from metalot.files.tables.cells import Cell, quoted
 from metalot.files.tables.headings import UNIT_COST, Kind, Vocabulary
 from metalot.files.tables.labels import label_text
 from metalot.files.tables.stacking import are_names, locate, stacked_fields
+from metalot.files.tables.stated import measure_in
 from metalot.files.tables.strips import Items, Labels, Strip, mark_of
-from metalot.files.tables.units import Units, measure_in
+from metalot.files.tables.units import Units
 from metalot.files.tables.values import Values, statements
 
 

@@ -67,7 +67,7 @@ def merged(leads: Sequence[Part], words: Vocabulary, amounts: Amounts, notes: No
                 )
             owners.setdefault(name, part)
             items.setdefault(name, strips)
-        own = part.shared | settings_of(part.table.settings, words, amounts, part.notes)
+        own = part.shared | settings_of(part.table.settings, words, amounts, part.notes, leads)
         if len(leads) > 1 and (caption or sum(bool(lead.shared or lead.table.settings) for lead in leads) > 1):
             share({name or caption: items[name or caption] for name in part.items}, own, words, amounts)
             part.shared = {}
@@ -122,13 +122,17 @@ def _continue(strips: dict[str, Strip], more: dict[str, Strip], words: Vocabular
     return True
 
 
-def settings_of(settings: Iterable[Table], words: Vocabulary, amounts: Amounts, notes: Notes) -> dict[str, Strip]:
-    """Rows such as `setup, 500` as strips."""
+def settings_of(
+    settings: Iterable[Table], words: Vocabulary, amounts: Amounts, notes: Notes, leads: Sequence[Part] = ()
+) -> dict[str, Strip]:
+    """Rows such as `setup, 500` as strips. A list that stands in the columns of the periods takes their labels."""
     strips, candidates = [], []
     for table in settings:
         (column,) = table.columns
         if claim := words.claim(column.title) or words.claim(column.heading):
-            strips.append(Strip(column.cells, place_in(table, table.lines, [column.position]), column.title))
+            aligned = len(leads) == 1 and leads[0].table.sheet is table.sheet and len(column.cells) > 1
+            labels = leads[0].across.get(tuple(table.lines)) if aligned else None
+            strips.append(Strip(column.cells, place_in(table, table.lines, [column.position]), column.title, labels))
             candidates.append(Candidate(claim, column.title, strips[-1].place(0), column.cells))
     chosen = winners(candidates, words, amounts, notes)
     for name, at in chosen.items():

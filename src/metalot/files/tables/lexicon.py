@@ -86,6 +86,9 @@ QUALIFIERS = key_of(
     "consensus statistical stat final baseline adjusted expected estimated predicted new unconstrained independent"
 )
 CANCELLED = _phrases("cancelled, canceled, void, voided, rejected, deleted, storniert, storno, annulé, cancelado")
+# Lines of a log that bring goods in, whatever the sign of their quantity.
+INFLOWS = _phrases("credit note, credit memo, refund, goods receipt, gutschrift, wareneingang")
+BARCODES = key_of("ean upc gtin barcode")
 # What a report prints around its table.
 STAMPS = _phrases("printed, printed on, page, exported, exported on, generated, created, run date, as of, stand, seite")
 DESCRIPTIONS = key_of("description desc bezeichnung kurztext désignation descripción model")
@@ -151,7 +154,7 @@ _ATTRIBUTES = key_of(
     "value amount net gross discount tax vat stock inventory closing ending end bestand balance available projected "
     "planned order release receipt production plan weight moq eoq lot size rop reorder point level safety day hour "
     "shift holiday staff worker employee overtime rate factor index ratio share growth change variance difference "
-    "error accuracy cum running target rank abc xyz class category group family location warehouse plant supplier "
+    "error accuracy cum ytd running target rank abc xyz class category group family location warehouse plant supplier "
     "vendor client customer kunde region store site channel invoice document line po ean note comment remark status "
     "description temperature seasonality seasonal exchange fx ly prior previous last year count check checksum promo "
     "promotion flag demand sale forecast average avg cover of on hand in per week month kg machine length width "

@@ -58,6 +58,8 @@ _PERCENT = frozenset(words_of("% percent percentage pct prozent"))
 _TELLING = frozenset(
     {*_TIMES, *_SHORT_TIMES, *_RATES, *_CURRENCIES, *_SCALES, *_GOODS, *_PER, *_PERCENT, "text", "number"}
 )
+# The numbers of units that a price may be for.
+PRICE_UNITS = ("1", "10", "100", "1000", "10000")
 CURRENCY_WORDS = frozenset(_CURRENCIES)
 UNIT_WORDS = _TELLING | {*words_of("in of the and und item order setup lot share fraction 100 1000")}
 
@@ -75,6 +77,8 @@ class Unit(NamedTuple):
     # The empty text stands for "units" in general.
     goods: str | None = None
     scale: float = 1.0
+    # The time that divides, also beside another, as the week in "hours per week".
+    every: str | None = None
 
     def over(self, other: "Unit") -> "Unit":
         """This unit, completed from the other."""
@@ -92,13 +96,14 @@ def unit_of(text: str) -> Unit:
             word in ("h", "min") and words[index + 1 : index + 2] in ((), (")",), ("/",))
         )
         if word in _RATES:
-            unit = unit._replace(time=_RATES[word], per=True)
+            unit = unit._replace(time=_RATES[word], per=True, every=_RATES[word])
         elif time := _TIMES.get(word) or (closing and _SHORT_TIMES.get(word)):
             # In "hours per week" the first is the number's unit, and in "review period" the word is none.
-            per = not _PER.isdisjoint(words[:index])
+            per = not _PER.isdisjoint(words[:index]) and not (unit.every and before in ("(", "in"))
+            unit = unit._replace(every=time) if per else unit
             if (time != "period" or per or len(words) == 1) and not (unit.time and not unit.per):
                 unit = unit._replace(time=time, per=per)
-        elif word in ("100", "1000") and before in _PER:
+        elif word in PRICE_UNITS and before in _PER:
             unit = unit._replace(scale=unit.scale / int(word))
         elif word in _SCALES and not before.isdigit():
             unit = unit._replace(scale=unit.scale / _SCALES[word] if before in _PER else unit.scale * _SCALES[word])
@@ -128,6 +133,12 @@ def unit_within(remark: Cell) -> str:
         if unit_of(phrase).time:
             return f"({'% ' * ('%' in words[:index])}{phrase})"
     return ""
+
+
+def duration_in(text: str) -> str | None:
+    """The unit of time, if the text holds nothing else, as "days" does and "per day" does not."""
+    unit = unit_of(f"({text})")
+    return unit.time if len(words_of(text)) == 1 and unit == Unit(unit.time) else None
 
 
 @lru_cache(maxsize=4096)

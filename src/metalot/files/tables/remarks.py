@@ -17,6 +17,7 @@ _CLAUSE_END = re.compile(r"[;,]|(?<=\w\w)\. ")
 _SCALE = re.compile(r"(?i)(?<![\d.,])['’]?000s?\b|\b(thousands?|millions?|tsd|tausend|mio)\b|\b(in|x) ?1[,.]?000\b")
 _MARKER = re.compile(r"\*+|[¹²³†]")
 _PROCEEDS = key_of("revenue turnover umsatz margin profit spend")
+_CUMULATIVE = key_of("cumulative cumulated kumuliert")
 # A title is about costs or stock if it has one of the first, and else only the second.
 _SUBJECTS = key_of("cost price closing ending hand level")
 _BESIDE_SUBJECTS = key_of(
@@ -34,7 +35,7 @@ _COSTS = key_of("cost setup holding price kosten")
 
 
 def other_subject(table: Table, words: Vocabulary) -> str:
-    """The title that says of a table without a field's name that it holds money or stock."""
+    """The title that says of a table without a field's name that it holds money, stock or running sums."""
     if words.main in words.stated or words.main in words.columns:
         return ""
     corner = as_text(table.columns[0].heading) if table.head else ""
@@ -45,6 +46,8 @@ def other_subject(table: Table, words: Vocabulary) -> str:
             if valued and unit.goods is None and (unit.currency or not key & _COUNTED):
                 return title
         key = key_of(title)
+        if key & _CUMULATIVE:
+            return title
         if key & _COUNTED:
             break
         rest = {word for word in key - _SUBJECTS - _BESIDE_SUBJECTS if not word.isdigit()}

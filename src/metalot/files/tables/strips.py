@@ -79,6 +79,8 @@ class Part:
     items: Items = field(default_factory=dict)
     # Strips that hold for all its items, such as a row of capacities.
     shared: dict[str, Strip] = field(default_factory=dict)
+    # Where the periods run across: their labels, by the positions of their columns.
+    across: dict[tuple[int, ...], Labels] = field(default_factory=dict)
     evidence: Evidence = Evidence.NONE
     notes: Notes = field(default_factory=Notes)
     # The text that would name its item, if it is one of several such tables.

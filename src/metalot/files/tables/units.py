@@ -9,11 +9,10 @@ from metalot.fields import Dimension
 from metalot.files.notes import Notes
 from metalot.files.request import Hints
 from metalot.files.tables.calendar import Calendar
-from metalot.files.tables.cells import Cell, Percent, quoted
 from metalot.files.tables.headings import AMOUNTS, UNIT_COST, Vocabulary
 from metalot.files.tables.lexicon import key_of
-from metalot.files.tables.measures import Unit, goods_in, split_measure, times_in, unit_of
-from metalot.files.tables.numbers import is_money, is_percent, to_number
+from metalot.files.tables.measures import Unit, goods_in, times_in, unit_of
+from metalot.files.tables.stated import Stated, ensure_suits
 
 # The power of time in each dimension that has one.
 _POWERS = {
@@ -24,27 +23,11 @@ _POWERS = {
     Dimension.DEVIATION: -0.5,
 }
 _MONEY = (Dimension.MONEY, Dimension.PRICE, Dimension.HOLDING)
+_CAPACITY = "capacity"
 # A holding rate above this is mostly a year's, whatever the period.
 _MOST_RATE = 0.1
 # A lead time above this many periods is mostly one in days.
 _MOST_LEAD_TIME: dict[str | None, float] = {"week": 26, "month": 6, "quarter": 2, "year": 1}
-
-
-class Stated(NamedTuple):
-    """A field's unit as the heading states it, with what one of its cells adds."""
-
-    field: str
-    heading: str
-    suffix: str = ""
-    percent: bool = False
-
-    @classmethod
-    def of(cls, field: str, heading: str, cell: Cell) -> "Stated":
-        number, suffix = (isinstance(cell, str) and split_measure(cell)) or (cell, "")
-        return cls(field, heading, suffix, is_percent(number))
-
-    def __str__(self) -> str:
-        return quoted(" ".join(filter(None, (self.heading or self.field, self.suffix))))
 
 
 class Conversion(NamedTuple):
@@ -114,6 +97,7 @@ class Units:
             stated: time
             for stated, time in self._times(Dimension.MACHINE_TIME).items()
             if not self.found[stated].per or stated.field in self.own or self.found[stated].goods is not None
+            if stated.field != _CAPACITY or time != self.found[stated].every
         }
         leader = next(
             (
@@ -154,8 +138,10 @@ class Units:
             self.notes.assume("took the numbers as they stand, without converting units", f"{stated} as {stated.field}")
         if dimension in (None, Dimension.NUMBER):
             return Conversion(1.0)
-        if not unit.time and stated.heading and stated.field not in self.own:
-            self._ensure_periods(stated, unit, size)
+        if stated.field not in self.own:
+            ensure_suits(stated, self.words, size)
+            if stated.heading:
+                self._ensure_periods(stated, unit, size)
         if stated not in self._known:
             share, is_rate = self._share(stated, unit, size, has_unit_cost)
             factor = (
@@ -172,16 +158,32 @@ class Units:
         """A number without a unit of time is for the calendar's period, unless another reading is as likely."""
         name, period, source = stated.field, self.period, self.calendar and self.calendar.source_unit
         dimension = self._dimension(stated)
-        if (
-            dimension in (Dimension.HOLDING, Dimension.TIME)
-            and source in ("week", "month", "quarter")
-            and source != period
-        ):
-            each = "" if dimension is Dimension.TIME else "%/" if unit.percent or stated.percent else "money/"
+        each = "" if dimension is Dimension.TIME else "%/" if unit.percent or stated.percent else "money/"
+        if name == _CAPACITY:
+            each = f"{unit.time if unit.time not in (None, unit.every) else 'unit'}s/"
+            if (
+                unit.every == "day"
+                and dimension is Dimension.MACHINE_TIME
+                and period not in (None, "day", "working day")
+            ):
+                raise InputError(
+                    f"{stated} may be for five days a week (--unit {name}={each}workday) "
+                    f"or for all seven (--unit {name}={each}day)"
+                )
+        if unit.every if name == _CAPACITY else unit.time:
+            return
+        timed = dimension in (Dimension.HOLDING, Dimension.TIME) or name == _CAPACITY
+        if timed and source in ("week", "month", "quarter") and source != period:
             raise InputError(
                 f"{stated} may be for the table's {source}s (--unit {name}={each}{source}) "
                 f"or for the plan's {period}s (--unit {name}={each}{period})"
             )
+        if dimension is Dimension.DEVIATION and period == "year" and stated.heading != name:
+            for time in sorted({*self._times(Dimension.TIME).values()} - {period})[:1]:
+                raise InputError(
+                    f"{stated} may be that of a {time}'s demand (--unit {name}=units/{time}) "
+                    f"or of a year's (--unit {name}=units/year)"
+                )
         # The field's own name has its documented meaning.
         if (
             name == "lead_time" != stated.heading
@@ -253,15 +255,18 @@ class Units:
 
     def _time_factor(self, stated: Stated, unit: Unit) -> float:
         dimension = self.words.dimensions[stated.field]
-        if stated in self._on_machine:
-            return times_in(self._on_machine[stated], self.machine or "")
         power, period, length = _POWERS.get(dimension), self.period, self.length
+        if dimension is Dimension.MACHINE_TIME:
+            factor = times_in(self._on_machine[stated], self.machine or "") if stated in self._on_machine else 1.0
+            if stated.field == _CAPACITY and period and unit.every not in (None, "period"):
+                factor /= _periods_in(unit.every or "", period, length)
+            return factor
         if (
             power is None
             and unit.per
             and self.words.dated
             and dimension in AMOUNTS
-            and stated.field in (*self.words.series, "capacity")
+            and stated.field in (*self.words.series, _CAPACITY)
         ):
             # A rate in each row, such as "Demand per day" beside months, is for the row's own period.
             source = self.calendar and self.calendar.source_unit
@@ -273,32 +278,27 @@ class Units:
                 f"{stated} is in {unit.time}s, but nothing says how long a period is; name it with --period day, week, "
                 "month or quarter" + ("" if self.words.dated else " or year")
             )
-        # Where the calendar has only working days, those are the days that are meant.
-        time = period if (period, unit.time) == ("working day", "day") else unit.time or ""
-        period, length = ("month", 6 * length) if period == "half" else (period, length)
-        return float((times_in(time, period) / length) ** power)
+        return float(_periods_in(unit.time or "", period, length) ** power)
 
     def _goods_factor(self, stated: Stated, unit: Unit) -> float:
         dimension = self.words.dimensions[stated.field]
         power = 1 if dimension in AMOUNTS else -1 if dimension in (Dimension.PRICE, Dimension.HOLDING) else 0
-        if not power or not unit.goods or not self.goods:
+        # Storage is often charged by the pallet, while demand is hardly ever counted in them without saying so.
+        charged = unit.goods == "pallet" and dimension is Dimension.HOLDING and stated.field not in self.own
+        goods = self.goods or ("unit" if charged and stated.field not in self.words.given else None)
+        if not power or not unit.goods or not goods:
             return 1.0
-        ratio = goods_in(unit.goods, self.goods)
+        ratio = goods_in(unit.goods, goods)
         if ratio is None:
             raise InputError(
-                f"{stated} counts by the {unit.goods}, but the quantities by the {self.goods}; convert it, or take "
+                f"{stated} counts by the {unit.goods}, but the quantities by the {goods}; convert it, or take "
                 "its numbers as they stand with --unit "
-                f"{stated.field}={self.goods}{f'/{unit.time}' if unit.time else ''}"
+                f"{stated.field}={goods}{f'/{unit.time}' if unit.time else ''}"
             )
         return ratio**power
 
 
-def measure_in(value: object) -> tuple[Cell, str] | None:
-    """The number and the unit in a value from the caller, such as "95%" or "14 days"."""
-    if not isinstance(value, str):
-        return None
-    text, unit = split_measure(value.strip()) or (value.strip(), "")
-    number = to_number(text, ".") or to_number(text, ",")
-    if number is None or not (unit or is_percent(text) or is_money(text)):
-        return None
-    return Percent(number) if is_percent(text) else number, unit and f"({unit})"
+def _periods_in(time: str, period: str, length: float) -> float:
+    # Where the calendar has only working days, those are the days that are meant.
+    time = period if (period, time) == ("working day", "day") else time
+    return (times_in(time, "month") / 6 if period == "half" else times_in(time, period)) / length

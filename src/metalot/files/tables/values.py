@@ -17,8 +17,9 @@ from metalot.files.tables.headings import PRICE, UNIT_COST, Kind, Vocabulary
 from metalot.files.tables.lexicon import key_of
 from metalot.files.tables.measures import split_measure
 from metalot.files.tables.numbers import DASHES, to_number
+from metalot.files.tables.stated import Stated
 from metalot.files.tables.strips import Strip
-from metalot.files.tables.units import Stated, Units
+from metalot.files.tables.units import Units
 
 _Value = TypeVar("_Value")
 _ZERO_AS_DASH = (Dimension.QUANTITY, Dimension.MONEY, Dimension.PRICE)

@@ -20,17 +20,15 @@ from metalot.files.tables.cells import (
     Block,
     Cell,
     Interned,
-    Money,
-    Percent,
     Sheet,
     as_cell,
     ensure_within_limits,
     trimmed,
 )
-from metalot.files.tables.formats.styles import number_type
+from metalot.files.tables.formats.styles import NUMBER_TYPES, number_type
 
 # Characters for private use, which no cell begins with.
-_MARKS: dict[type[float], str] = {Percent: "\ue000", Money: "\ue001"}
+_MARKS = {kind: chr(0xE000 + index) for index, kind in enumerate(NUMBER_TYPES)}
 _MARKED = {mark: kind for kind, mark in _MARKS.items()}
 _FORMULA = rb"(?:<f\b[^<>]*/>|<f\b[^<>]*>[^<]*</f>)"
 _TYPE = re.compile(rb' t="\w+"')
@@ -114,7 +112,7 @@ def _marked(mark: bytes, cell: re.Match[bytes]) -> bytes:
 
 
 def _styles(archive: zipfile.ZipFile) -> dict[type[float], bytes]:
-    """The numbers of the styles that show per cent and money, as alternatives of a pattern."""
+    """The numbers of the styles that show per cent, money and times, as alternatives of a pattern."""
     if "xl/styles.xml" not in archive.namelist():
         return {}
     root = ElementTree.fromstring(archive.read("xl/styles.xml"))

@@ -91,7 +91,7 @@ class Columns:
             is_corner = column is self.table.columns[0] and len(self.table.columns) > 2
             if (
                 is_corner
-                or claim.rank is Rank.LOOSE
+                or (claim.rank is Rank.LOOSE and not str(texts[0])[0].isdigit())
                 or (wordy and "unit" in lexicon.key_of(column.title) | {claim.field})
             ):
                 return None
@@ -337,14 +337,12 @@ class Columns:
                 self.item = self._take(column)
                 return
             repeats = len(names) < len(column.cells) - column.cells.count("")
-            known = lexicon.is_attribute(key) or lexicon.says(column.title, lexicon.UNIT_HEADINGS)
+            known = lexicon.is_attribute(key) or key in lexicon.UNIT_HEADINGS | lexicon.CANCELLED
             worded = not self._role(column) and not self.has_numbers(column) and not any(map(is_dated, names[:2]))
-            if words.sums and worded and (described or (repeats and not known)):
-                raise self._items_or_not(column)
-
-    def _items_or_not(self, column: Column) -> InputError:
-        name = quoted(column.heading)
-        return InputError(
-            f"{self.table.column_name(column)}: {name} may name items (--column item={name}), "
-            "or be nothing to tell the rows apart by (--column item=)"
-        )
+            coded = not key.isdisjoint(lexicon.BARCODES) or (repeats and key == {"code"})
+            if words.sums and (coded or (worded and (described or (repeats and not known)))):
+                name = quoted(column.heading)
+                raise InputError(
+                    f"{self.table.column_name(column)}: {name} may name items (--column item={name}), "
+                    "or be nothing to tell the rows apart by (--column item=)"
+                )

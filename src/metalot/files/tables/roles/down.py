@@ -15,7 +15,7 @@ from metalot.files.tables.roles.beside import columns_as_items, fields_by_item, 
 from metalot.files.tables.roles.item_rows import read_items_in_rows, rows_are_items
 from metalot.files.tables.roles.layout import Layout
 from metalot.files.tables.roles.long import read_by_measure, read_periods_in_rows
-from metalot.files.tables.roles.rivals import has_cents, mostly_money, mostly_shares
+from metalot.files.tables.roles.rivals import are_order_numbers, has_cents, mostly_money, mostly_shares
 from metalot.files.tables.roles.totals import is_total, suggests_total
 from metalot.files.tables.roles.wide import read_wide
 from metalot.files.tables.strips import Evidence
@@ -93,6 +93,7 @@ def _possible_demands(layout: Layout) -> list[Column]:
         if column.title
         and not (lexicon.is_other_measure(column.title) or mostly_money(column.cells) or mostly_shares(column.cells))
         and not (lexicon.key_of(column.title) == {"amount"} and has_cents(column.cells, layout.amounts))
+        and not are_order_numbers(column.title, column.cells, layout.amounts)
     ]
 
 

@@ -15,7 +15,7 @@ from metalot.files.tables.lexicon import UNIT_HEADINGS, key_of, says
 from metalot.files.tables.measures import CURRENCY_WORDS, is_unit, unit_of
 from metalot.files.tables.numbers import Amounts, is_number
 from metalot.files.tables.roles.columns import Columns
-from metalot.files.tables.roles.rivals import Candidate, winners
+from metalot.files.tables.roles.rivals import Candidate, is_price_unit, winners
 from metalot.files.tables.roles.rows import Rows
 from metalot.files.tables.roles.totals import is_total
 from metalot.files.tables.strips import Evidence, Part, Strip, place_in
@@ -61,6 +61,7 @@ class Layout:
     def field_columns(self, among: Sequence[Column]) -> dict[str, Column]:
         """Each field's column, of those that claim one."""
         claims, table = self.columns.claims, self.table
+        among = [column for column in among if column is not self._price_unit]
         candidates = [
             Candidate(claims[column], column.title, table.place(table.head, column.position), column.cells)
             for column in among
@@ -105,7 +106,16 @@ class Layout:
         cells = column.cells if len(entries) == len(column.cells) else [column.cells[entry] for entry in entries]
         unit = self._unit_column(column)
         heading = f"{column.title} ({unit.cells[entries[0]]})" if unit else column.title
+        if self._price_unit and self.words.dimensions.get(self.roles.get(column, "")) is Dimension.PRICE:
+            self.roles[self._price_unit] = "the units that a price is for"
+            heading += f" (per {self.amounts[self._price_unit.cells[entries[0]]] or 1:g})"
         return Strip(cells, place_in(self.table, lines, [column.position]), heading)
+
+    @cached_property
+    def _price_unit(self) -> Column | None:
+        chosen = [column for column, claim in self.columns.claims.items() if claim.rank is Rank.CHOSEN]
+        others = (column for column in self.table.columns if column not in (*chosen, *self.columns.periods))
+        return next((column for column in others if is_price_unit(column.title, column.cells, self.amounts)), None)
 
     def _unit_column(self, column: Column) -> Column | None:
         """The column that gives each row's unit of time: the next one, as in `14, days`, or one such as "LT unit"."""

@@ -23,6 +23,8 @@ from metalot.files.tables.strips import Evidence, Labels, Strip, place_in
 from metalot.files.tables.table import Column, filled_down
 from metalot.files.tables.words import plain_name
 
+_KINDS = lexicon.key_of("type document movement transaction belegart bewegungsart")
+
 
 def row_labels(layout: Layout) -> Sequence[Cell] | None:
     periods = layout.columns.periods
@@ -117,6 +119,24 @@ def _opening_stock(layout: Layout, fields: dict[str, Column], entry: int) -> Str
     )
 
 
+def _ensure_outflows(layout: Layout, fields: dict[str, Column]) -> None:
+    """A credit note with a positive quantity must not add to the demand."""
+    main = layout.words.main or ""
+    if main not in fields or main in layout.words.stated:
+        return
+    typed = (column for column in layout.columns.texts if not lexicon.key_of(column.title).isdisjoint(_KINDS))
+    for column in typed:
+        kinds = layout.columns.distinct(column)
+        inflows = {kind for kind in kinds if lexicon.says(kind, lexicon.INFLOWS)}
+        others = [kind for kind in kinds if kind not in inflows]
+        for entry, kind in enumerate(column.cells if inflows and others else ()):
+            if kind in inflows and layout.amounts[fields[main].cells[entry]] > 0:
+                raise InputError(
+                    f"{layout.table.line_name(entry)}: {quoted(kind)} would add to the {main}. Read one kind of line, "
+                    f"as in --column {main}={quoted(others[0])}, or add all up with --unit {main}=units"
+                )
+
+
 def read_periods_in_rows(layout: Layout, fields: dict[str, Column]) -> None:
     columns, words = layout.columns, layout.words
     labels = row_labels(layout)
@@ -125,6 +145,7 @@ def read_periods_in_rows(layout: Layout, fields: dict[str, Column]) -> None:
         labels, columns.periods, columns.item = columns.item.cells, [columns.item], None
     adding = [column for name, column in fields.items() if name in words.series or name == words.main]
     groups = _grouped(layout, _sifted(layout, adding, labels))
+    _ensure_outflows(layout, fields)
     for name, entries in groups.items():
         stock = _opening_stock(layout, fields, entries[0]) if len(entries) > 1 else None
         entries = entries[1:] if stock else entries

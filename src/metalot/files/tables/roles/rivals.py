@@ -8,10 +8,10 @@ from metalot.errors import InputError
 from metalot.fields import Dimension
 from metalot.files.notes import IGNORED, Notes
 from metalot.files.tables import lexicon
-from metalot.files.tables.cells import Cell, quoted
+from metalot.files.tables.cells import Cell, as_text, quoted
 from metalot.files.tables.headings import AMOUNTS, PRICE, Claim, Rank, Vocabulary
 from metalot.files.tables.lexicon import key_of
-from metalot.files.tables.measures import unit_of
+from metalot.files.tables.measures import PRICE_UNITS, unit_of
 from metalot.files.tables.numbers import Amounts, is_money, is_percent
 
 _SAMPLE = 400
@@ -44,7 +44,7 @@ def winners(candidates: Sequence[Candidate], words: Vocabulary, amounts: Amounts
         money = mostly_money(candidate.cells) or _is_priced(candidate, candidates, amounts)
         if words.dimensions.get(name) in AMOUNTS and rank < Rank.EXACT and money:
             notes.assume(f"did not take money for {name} (--column {name}=HEADING does)", quoted(candidate.heading))
-        elif rank is Rank.CHOSEN or not _counts_setups(candidate, amounts):
+        elif rank is Rank.CHOSEN or not _is_no_amount(candidate, amounts):
             by_field.setdefault(name, []).append(index)
     chosen = {}
     for name, indices in by_field.items():
@@ -87,10 +87,40 @@ def _is_priced(sales: Candidate, candidates: Sequence[Candidate], amounts: Amoun
     )
 
 
-def _counts_setups(candidate: Candidate, amounts: Amounts) -> bool:
-    """Whether "Setups" heads the old plan's count of them."""
-    plural = candidate.heading.casefold().replace("-", "") in ("setups", "changeovers")
-    return plural and all(amounts[cell] in range(10) for cell in candidate.cells[:_SAMPLE])
+def _is_no_amount(candidate: Candidate, amounts: Amounts) -> bool:
+    """Whether a heading that could name a field stands over counts or codes, as "Setups" and "Storage" may."""
+    heading, cells = candidate.heading, [cell for cell in candidate.cells[:_SAMPLE] if cell != ""]
+    if is_price_unit(heading, cells, amounts) or are_order_numbers(heading, cells, amounts):
+        return True
+    word, numbers = heading.casefold().replace("-", ""), [amounts[cell] for cell in cells]
+    if word in ("setups", "changeovers"):
+        return all(number in range(10) for number in numbers)
+    if not cells or not _are_whole(cells):
+        return False
+    if word == "storage":
+        padded = any(len(text) > 1 and text[0] == "0" for text in map(as_text, cells))
+        return padded or max(numbers) >= (10 if len(set(numbers)) > 1 else 100)
+    return word in ("backorders", "shortages", "stockouts") or (word == "backlog" and 0 in numbers)
+
+
+def _are_whole(cells: Sequence[Cell]) -> bool:
+    return all(as_text(cell).isdigit() and not is_money(cell) for cell in cells[:_SAMPLE] if cell != "")
+
+
+def are_order_numbers(heading: str, cells: Sequence[Cell], amounts: Amounts) -> bool:
+    """Whether "Sales order" heads large whole numbers that lie close together."""
+    if not heading.casefold().endswith("order") or "on" in key_of(heading) or not _are_whole(cells):
+        return False
+    numbers = [amounts[cell] for cell in cells[:_SAMPLE] if cell != ""] or [0]
+    return min(numbers) >= 1000 and max(numbers) < 1.2 * min(numbers)
+
+
+def is_price_unit(heading: str, cells: Sequence[Cell], amounts: Amounts) -> bool:
+    """Whether the column says how many units each price is for."""
+    if heading.casefold().replace("_", " ") not in ("price unit", "per", "preiseinheit", "pe"):
+        return False
+    sizes = {as_text(amounts[cell]) for cell in cells if cell != ""}
+    return bool(sizes) and sizes <= {*PRICE_UNITS}
 
 
 def _best(name: str, rivals: list[Candidate], words: Vocabulary, amounts: Amounts) -> int:

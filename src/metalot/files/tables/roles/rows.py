@@ -25,6 +25,8 @@ from metalot.files.tables.table import Column, Table
 
 _OTHER_TABLE = "skipped what belongs to no item or period (--range takes it in)"
 _MOST_STATES = 30
+_YES = lexicon.key_of("y yes x true j ja wahr oui")
+_IN_PART = lexicon.key_of("not non nicht part partly partially teilweise rest remainder balance")
 
 
 class Rows:
@@ -193,7 +195,7 @@ class Rows:
         """The lines of an order log whose status says that they no longer count."""
         for column in texts:
             states = set(column.cells)
-            if len(states) <= _MOST_STATES and (void := {s for s in states if lexicon.says(s, lexicon.CANCELLED)}):
+            if len(states) <= _MOST_STATES and (void := {s for s in states if _is_cancelled(s, column.title)}):
                 self.skip([entry for entry, cell in enumerate(column.cells) if cell in void], "skipped cancelled lines")
 
     def _is_no_item(self, entry: int, name: Cell) -> bool:
@@ -248,6 +250,16 @@ class Rows:
             self.notes.assume(
                 f"kept {self.table.line_name(entries[-1])} as data, although it is the sum of the rows above"
             )
+
+
+def _is_cancelled(state: Cell, heading: str) -> bool:
+    key = lexicon.key_of(as_text(state))
+    if lexicon.says(heading, lexicon.CANCELLED) and key and key <= _YES:
+        return True
+    # Only a status says so among other words, since "Void fill" is a product.
+    if "statu" in lexicon.key_of(heading) and key.isdisjoint(_IN_PART):
+        return any(phrase <= key for phrase in lexicon.CANCELLED)
+    return key in lexicon.CANCELLED
 
 
 def longer_period(place: str, label: Cell, block: str) -> InputError:

@@ -90,6 +90,8 @@ def span_of(layout: Layout, dated: list[Dated], role: str, entries: Sequence[int
     ]
     place = place_in(table, [table.head], [entry.column.position for entry in dated])
     named = Labels(tuple(entry.label for entry in dated), place, grain_named(" ".join(map(as_text, corner))))
+    if not columns.periods and not table.turned:
+        layout.part.across[tuple(entry.column.position for entry in dated)] = named
     arrears = next((column for column in columns.loose if lexicon.says(column.heading, lexicon.PAST_DUE)), None)
     if arrears:
         layout.roles[arrears] = "due in the first period"
