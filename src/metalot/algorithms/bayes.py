@@ -69,7 +69,9 @@ class Bayes(Algorithm[BayesOptions, BayesState]):
         constraints = as_inequalities(scores, self.limits) if self.encoding.constrained else scores[:, :0]
         if self.started:
             genomes, scores = np.concatenate([state.genomes, genomes]), np.concatenate([state.scores, scores])
-            constraints = np.concatenate([state.constraints, constraints])
+            # Where the number of constraints varies, the violation stands for them all.
+            alike = state.constraints.shape[1] == constraints.shape[1]
+            constraints = np.concatenate([state.constraints, constraints]) if alike else scores[:, :1]
         older = max(0, len(genomes) - _LATEST)
         kept = np.append(np.sort(order(scores[:older])[: _MOST_POINTS - _LATEST]), np.arange(older, len(genomes)))
         state.genomes, state.scores, state.constraints = genomes[kept], scores[kept], constraints[kept]

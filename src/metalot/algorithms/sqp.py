@@ -107,10 +107,14 @@ class Sqp(Algorithm[SqpOptions, SqpState]):
             if state.phase == "start":
                 if scores[row, 0] < USELESS:
                     self._begin(genomes[row])
+                return
+            values = self._values(scores)
+            if state.factor.size and values.shape[1] != len(state.values):
+                self._begin(genomes[row])  # the number of constraints has changed, so the model is void
             elif state.phase == "gradient":
-                self._take_gradient(self._values(scores))
+                self._take_gradient(values)
             else:
-                self._take_line(self._values(scores))
+                self._take_line(values)
 
     def finished(self) -> str | None:
         return "converged" if self.state.phase == "converged" else None

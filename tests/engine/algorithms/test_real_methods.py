@@ -204,3 +204,14 @@ def test_bayes_returns_to_an_option_that_is_good_only_elsewhere(batch):
 
     result = search(cost, space, "bayes", 80, starts={"option": 0, "x": [3, 3]}, batch=batch, target=0.9)
     assert result.x["option"] == 2
+
+
+@pytest.mark.parametrize(("method", "evaluations"), [("sqp", 300), ("portfolio", 400), ("bayes", 40)])
+def test_the_number_of_constraint_values_may_change_during_a_search(method, evaluations):
+    def limits(x):
+        return [x[0] - 9, x[1] - 9] + [x[0] - 0.5] * bool(np.abs(x - 1).max() < 1)
+
+    box, far = metalot.Real(-5, 5, size=2), [-4, -4]
+    result = search(lambda x: (x - 1) @ (x - 1), box, method, evaluations, constraints=limits, starts=far)
+    assert result.evaluations == evaluations
+    assert 0.25 <= result.objective < 1.5
