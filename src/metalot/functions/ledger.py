@@ -11,7 +11,6 @@ import numpy as np
 
 from metalot.algorithms.operator_choice import operator
 from metalot.encoding import Limits, Values
-from metalot.errors import InputError
 from metalot.scores import to_scores
 from metalot.search.island import Island
 
@@ -70,9 +69,6 @@ class Ledger:
     def enter(self, tickets: list[Ticket], objective: np.ndarray, limits: np.ndarray) -> None:
         """Record values, and give the method its batch once that is complete."""
         island, in_batch = self.island, set(self._batch)
-        known = island.record.scores.shape[1] - 1 if len(island.record.scores) else objective.shape[1]
-        if objective.shape[1] != known:
-            raise InputError(f"tell: needs {known} objectives for each point as before, not {objective.shape[1]}")
         scores = to_scores(Values(objective, np.maximum(limits, 0.0).sum(axis=1)), island.sign)
         for ticket, own_scores, own_limits in zip(tickets, scores, limits, strict=True):
             ticket.scores, ticket.limits = own_scores, own_limits

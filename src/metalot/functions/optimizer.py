@@ -1,6 +1,6 @@
 """Ask and tell, for callers who own the loop."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence, Sized
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from metalot.functions.calls import Function
 from metalot.functions.encoding import FunctionEncoding
 from metalot.functions.ledger import Ledger
 from metalot.functions.problem import FunctionProblem, Sense
-from metalot.functions.returns import AS_NUMBER, Unreadable, read_rows
+from metalot.functions.returns import AS_NUMBER, SCALARS, Unreadable, read_rows
 from metalot.result import Result, plain
 from metalot.run import Run
 from metalot.search.conclusion import conclude
@@ -22,8 +22,11 @@ from metalot.search.launch import launch
 from metalot.search.method import SearchMethod
 from metalot.search.options import SearchOptions
 from metalot.solving import RunSettings, checked_result, start_run
-from metalot.spaces import Space
+from metalot.spaces import Choice, Space
 from metalot.validation import validate
+
+# Of the largest gene, what rounding a point to a few digits changes at most.
+_ROUNDED = 0.005
 
 
 class _Told(FunctionEncoding):
@@ -146,17 +149,22 @@ class Optimizer:
                 it, the values are for all waiting points, in the order in which they were asked for.
         """
         ledger, space = self._ledger, self._problem.space
-        if not ledger.waiting():
+        values, violations = (list(each) if isinstance(each, Iterator) else each for each in (values, violations))
+        if points is None and not ledger.waiting():
             raise InputError("tell: ask for points first")
-        if points is None and violations is not None and self._are_points(values):
+        if points is None and violations is not None and self._are_points(values, violations):
             points, values, violations = values, violations, None
+        elif points is None and violations is not None and self._are_changed_points(values):
+            raise InputError(
+                "tell: the first argument looks like the points after rounding. They must be the ones that ask gave, "
+                "unchanged; write tell(values), or tell(values, violations, points=points)"
+            )
         tickets = ledger.waiting() if points is None else ledger.find(space.genomes(points, "tell", confine=True))
         if tickets is None:
             raise InputError("tell: points must be ones that ask gave, unchanged and not told before")
-        objective = _read(values, len(tickets))
-        if objective is None or (objective.shape[1] > 1) != bool(ledger.island.encoding.multi_objective):
-            each = "a row of objectives" if ledger.island.encoding.multi_objective else "one value"
-            raise InputError(f"tell: needs {each} for each of {len(tickets)} points; to tell only some, give points=")
+        if not tickets and isinstance(values, Sized) and not len(values):
+            return
+        objective = self._objectives(values, len(tickets))
         if violations is not None and np.ndim(violations) == 0:
             violations = [violations] * len(tickets)
         limits = np.empty((len(tickets), 0)) if violations is None else _read(violations, len(tickets))
@@ -171,20 +179,55 @@ class Optimizer:
         outcome = conclude(self._search, self._contest, run)
         return checked_result(self._problem, self._method, self._options, outcome, run)
 
-    def _are_points(self, first: Any) -> bool:
+    def _objectives(self, values: Any, count: int) -> np.ndarray:
+        """A row for each point. As in `minimize`, one value that is not finite stands for all of its objectives."""
+        island = self._ledger.island
+        several, told = bool(island.encoding.multi_objective), island.record.scores
+        width = told.shape[1] - 1 if len(told) else self._problem.objectives
+        table = _read(values, count) if count else None
+        if several and width and (table is None or table.shape[1] == 1):
+            entries = [values] if np.isscalar(values) else values if np.iterable(values) else []
+            table = _read([[each] * width if _is_lost(each) else each for each in entries], count) if count else None
+        if table is None or (table.shape[1] > 1) != several:
+            each = "a row of objectives" if several else "one value"
+            raise InputError(f"tell: needs {each} for each of {count} points; to tell only some, give points=")
+        if width and table.shape[1] != width:
+            before = " as before" * bool(len(told))
+            raise InputError(f"tell: needs {width} objectives for each point{before}, not {table.shape[1]}")
+        return table
+
+    def _are_changed_points(self, first: Any) -> bool:
+        """Whether these are the points after rounding. Only the first `tell` counts, as values may come close later."""
+        space, waiting = self._problem.space, self._ledger.waiting()
+        if self._ledger.island.record.evaluations or space.kind not in ("real", "integer"):
+            return False
+        asked, given = space.points(np.array([ticket.genome for ticket in waiting])), _read(first, len(waiting))
+        if given is None or given.shape != asked.shape:
+            return False
+        return bool(0 < np.abs(given - asked).max() <= _ROUNDED * np.abs(asked).max()) and np.ndim(first) == 2
+
+    def _are_points(self, first: Any, second: Any) -> bool:
         """Whether the first argument of `tell` is the points, as in pycma. Where it could be values too, refuse."""
-        space, several = self._problem.space, self._ledger.island.encoding.multi_objective
+        space, several = self._problem.space, bool(self._ledger.island.encoding.multi_objective)
         try:
-            numeric = np.asarray(first).dtype.kind in "biuf"
-            if (numeric and np.ndim(first) < 2 and space.size == 1) or not self._ledger.find(
-                space.genomes(first, "tell")
-            ):
+            if not self._ledger.find(space.genomes(first, "tell")):
                 return False
+            given = np.asarray(first, object)
         except (InputError, ValueError):
             return False
-        if numeric and np.ndim(first) < 2:
-            return len(first) != len(self._ledger.waiting()) or bool(several)
-        if numeric and len(first) == len(self._ledger.waiting()) and (space.size > 1) == bool(several):
+        if not all(isinstance(entry, (*SCALARS, np.bool_)) for entry in given.flat):
+            return True
+        fits_values = len(np.atleast_1d(given)) == len(self._ledger.waiting())
+        if given.ndim > 1 or (isinstance(space, Choice) and space.scalar):
+            in_doubt = fits_values and (space.size > 1) == several
+        elif space.size == 1 and (given.shape != (1,) or not np.isscalar(second)):
+            return False  # a point of one gene is an array, so these numbers are values
+        elif fits_values and not several and getattr(_read(second, 1), "size", 0) == 1:
+            # One point with its value, or all values with one violation. Only real genes rule out a coincidence.
+            in_doubt = space.kind != "real" or space.size == 1
+        else:
+            return several or not fits_values
+        if in_doubt:
             raise InputError(
                 "tell: the first argument could be the points or their values; "
                 "write tell(values, points=points) or tell(values, violations, points=points)"
@@ -210,6 +253,10 @@ def _read(given: Any, count: int) -> np.ndarray | None:
     except (Unreadable, ValueError):
         return None
     return table if table.shape[1] else None
+
+
+def _is_lost(value: Any) -> bool:
+    return isinstance(value, SCALARS) and not np.isfinite(value)
 
 
 def _never_called(point: Any) -> float:

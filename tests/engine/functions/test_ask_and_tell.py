@@ -113,3 +113,48 @@ def test_a_noisy_search_ends_with_repeats_of_its_winner():
     result = run_through(fresh(noisy=True, max_evaluations=800), lambda o, _, values: o.tell(rng.normal(values)))
     assert result.evaluations == 800
     assert abs(result.objective - bowl(result.x)) < 4 * result.details["standard_error"]
+
+
+@pytest.mark.parametrize("space", [BOX, metalot.Real(-5, 5), metalot.Choice([16, 32, 64])], ids=repr)
+def test_one_point_with_its_value_is_not_taken_for_three_values(space):
+    optimizer = fresh(space)
+    point = optimizer.ask(3)[0]
+    optimizer.tell(point, 7.5)
+    result = optimizer.result()
+    assert (result.status, result.objective, result.evaluations) == ("feasible", 7.5, 1)
+    assert np.array_equal(result.x, point)
+
+
+@pytest.mark.parametrize(
+    ("space", "count", "arguments"),
+    [
+        (metalot.Permutation(3), 3, lambda points: (points[0], 7.5)),
+        (metalot.Real(-5, 5), 1, lambda points: (points[0], 7.5)),
+        (metalot.Choice([16, 32, 64]), 4, lambda points: (points, [1, 2, 3, 4])),
+        (metalot.Real(-5, 5), 4, lambda points: (points.astype(np.float32), [1, 2, 3, 4])),
+        (BOX, 4, lambda points: (points.round(2), [1, 2, 3, 4])),
+    ],
+)
+def test_points_that_would_pass_for_values_are_refused(space, count, arguments):
+    optimizer = fresh(space)
+    with pytest.raises(metalot.InputError, match="points=points"):
+        optimizer.tell(*arguments(optimizer.ask(count)))
+
+
+@pytest.mark.parametrize("declared", [{"objectives": 2}, {"sense": ["min", "max"]}, {"reference_point": [9, 9]}])
+def test_the_declared_number_of_objectives_holds_and_one_nan_stands_for_all(declared):
+    optimizer = fresh(method="nsga2", **declared)
+    points = optimizer.ask(3)
+    with pytest.raises(metalot.InputError, match="needs 2 objectives for each point, not 3"):
+        optimizer.tell(np.ones((3, 3)))
+    optimizer.tell(np.nan, points=points[0])
+    optimizer.tell([(1, 2), np.nan])
+    assert np.array_equal(optimizer.result().x, points[[1]])
+
+
+def test_generators_and_an_empty_list_can_be_told():
+    optimizer = fresh()
+    optimizer.ask(3)
+    optimizer.tell([], points=[])
+    optimizer.tell(iter([1, 2, 3]), iter([1, 0, 0]))
+    assert (optimizer.result().objective, optimizer.result().evaluations) == (2, 3)
