@@ -37,6 +37,8 @@ class _ToolboxProblem(FunctionProblem):
         genomes = self.individuals.sample(1, rng) if starts is None else wrap(starts, rng)
         if not len(genomes) or not all(hasattr(getattr(one, "fitness", None), "weights") for one in genomes[:, 0]):
             raise InputError("toolbox: needs individuals that each have a fitness, as creator.create gives them")
+        if not all(genomes[0, 0].fitness.weights):
+            raise InputError("toolbox: a fitness weight is 0, by which DEAP divides; leave that value out of evaluate")
         senses: Any = ["max" if weight > 0 else "min" for weight in genomes[0, 0].fitness.weights]
         super().__init__(toolbox.evaluate, self.individuals, sense=senses, objectives=len(senses), **keywords)
         self.starts = None if starts is None else genomes

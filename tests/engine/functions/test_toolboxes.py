@@ -167,3 +167,16 @@ def test_a_failing_operator_is_named_and_keeps_the_best():
 def test_rates_that_breed_nothing_end_the_run():
     with pytest.raises(metalot.InputError, match="no new individual"):
         run(make(), population=1, crossover_rate=1, mutation_rate=0)
+
+
+def test_a_comma_scheme_without_extra_offspring_is_told_that_it_selects_nothing():
+    toolbox = make(select=tools.selBest)
+    assert "more offspring" in run(toolbox, scheme="mu,lambda").notes[0]
+    assert not run(toolbox, scheme="mu,lambda", offspring=40).notes
+
+
+def test_a_weight_of_zero_is_refused():
+    creator.create("Idle", base.Fitness, weights=(1.0, 0.0))
+    creator.create("Idler", list, fitness=creator.Idle)
+    with pytest.raises(metalot.InputError, match="weight is 0"):
+        run(make(individual=lambda: creator.Idler([0, 1])))

@@ -128,14 +128,17 @@ class DeapLoop(Algorithm[ToolboxOptions, State]):
 
     def _mating_pool(self) -> list[Individual]:
         pool = self.tools.select(self.parents, len(self.parents))
-        if not self.selects and len(pool) >= _TELLING_SIZE and len({one.fitness.values for one in self.parents}) > 1:
-            self.selects = sorted(map(id, pool)) != sorted(map(id, self.parents))
+        self._watch_selection(self.parents, pool, "Use scheme='mu+lambda', or 'nsga2' for selNSGA2.")
+        return pool
+
+    def _watch_selection(self, rivals: list[Individual], chosen: list[Individual], advice: str) -> None:
+        if not self.selects and len(chosen) >= _TELLING_SIZE and len({one.fitness.values for one in rivals}) > 1:
+            self.selects = sorted(map(id, chosen)) != sorted(map(id, rivals))
             if not self.selects:
                 self.host.run.note(
-                    "The toolbox's select kept every individual, so the generational scheme selects nothing. "
-                    "Use scheme='mu+lambda', or 'nsga2' for selNSGA2."
+                    f"The toolbox's select kept every individual, so the {self.options.scheme} scheme selects nothing. "
+                    + advice
                 )
-        return pool
 
     def _survive(self) -> None:
         scheme, size = self.options.scheme, self.options.population
@@ -146,6 +149,8 @@ class DeapLoop(Algorithm[ToolboxOptions, State]):
         rivals = self.children + parents if scheme.startswith("mu") else parents + self.children
         with seeded_globals(self.rng):
             self.parents = self.tools.select(rivals, size)
+        if scheme == "mu,lambda" and self.generation:
+            self._watch_selection(rivals, self.parents, "Give more offspring than the population.")
 
 
 def _crowded_tournaments(parents: list[Individual]) -> list[Individual]:
