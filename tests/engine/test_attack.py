@@ -410,3 +410,17 @@ def test_the_command_prints_json_and_fails_without_a_witness(capfd):
 def test_bad_flags(words, message):
     with pytest.raises(InputError, match=message):
         command(*words)
+
+
+def test_a_constraint_may_mix_truths_numbers_and_arrays():
+    mixed = attack(constraints=lambda goods: (goods.value[0] > 50, goods.weight[0] - 6))
+    assert mixed.solution["instance"]["value"][0] > 50
+    nested = attack(constraints=lambda goods: (50 - goods.value[0], goods.weight - 6))
+    assert max(nested.solution["instance"]["weight"]) <= 6
+
+
+def test_a_loaded_base_must_be_of_the_named_problem():
+    base = metalot.load(Knapsack, BASE)
+    assert attack(base=base).objective == attack().objective
+    with pytest.raises(InputError, match="instance of knapsack, not of els"):
+        metalot.attack("els", base, "greedy")

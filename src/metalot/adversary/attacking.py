@@ -15,7 +15,7 @@ from metalot.errors import InputError, ObjectiveError, unknown
 from metalot.loading import Source, load
 from metalot.problem import Problem
 from metalot.progress import showing_progress
-from metalot.registry import import_object
+from metalot.registry import find_problem, import_object
 from metalot.result import Result, plain
 from metalot.run import Progress, Run, graceful_interrupt
 from metalot.search.method import search_method
@@ -109,6 +109,8 @@ def attack(
     search_options = validate(search_method(Climber).options_for(Attack), saving, "attack", "option")
 
     subject = base if isinstance(base, Problem) else load(problem, base)
+    if subject is base:
+        _ensure_of_problem(subject, problem)
     ranges = ranges_for(subject, vary)
     sides = Side(subject, method, options, "options"), Side(subject, against, against_options, "against_options")
     duel = Duel(subject, *sides, measure, _functions(constraints))
@@ -126,6 +128,12 @@ def attack(
     if outcome.error:
         raise outcome.error
     return result
+
+
+def _ensure_of_problem(base: Problem[Any], problem: str | type[Problem[Any]]) -> None:
+    kind = find_problem(problem) if isinstance(problem, str) and problem != base.name else problem
+    if (name := getattr(kind, "name", kind)) != base.name:
+        raise InputError(f"base: is an instance of {base.name}, not of {name}")
 
 
 def _functions(constraints: Constraint | Sequence[Constraint] | None) -> list[Callable[[Any], Any]]:

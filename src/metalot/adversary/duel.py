@@ -13,6 +13,7 @@ import numpy as np
 from metalot.adversary.ranges import Fields
 from metalot.adversary.sides import Answer, Side
 from metalot.errors import CheckError, InputError, ObjectiveError
+from metalot.functions.returns import AS_INEQUALITY, Unreadable, read_values
 from metalot.problem import Problem
 from metalot.run import Run
 from metalot.solving import AGREEMENT
@@ -186,9 +187,11 @@ def _violation(constraint: Callable[[Any], Any], problem: Problem[Any], fields: 
     name = getattr(constraint, "__name__", "the constraint")
     try:
         answer = constraint(problem.instance.model_copy(deep=True))
-        values = np.asarray(answer)
+        values = np.array(read_values(answer, AS_INEQUALITY))
+    except Unreadable:
+        values = np.array([math.nan])
     except Exception as error:
         raise ObjectiveError(f"constraints: {name} raised {type(error).__name__}: {error}", fields) from error
-    if values.dtype.kind not in "biuf" or np.isnan(values).any():
+    if np.isnan(values).any():
         raise ObjectiveError(f"constraints: {name} must return True, False or numbers, not {answer!r}", fields)
-    return float((~values if values.dtype.kind == "b" else np.maximum(values, 0)).sum())
+    return float(np.maximum(values, 0).sum())
