@@ -3,7 +3,7 @@
 from typing import Any
 
 from numba import types
-from numba.extending import overload
+from numba.extending import intrinsic, overload
 
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
@@ -23,15 +23,28 @@ def store(row: Any, place: int, value: Any, truth: tuple[float, float]) -> int:
     raise NotImplementedError
 
 
+@intrinsic
+def _present(typing: Any, value: Any) -> Any:
+    """The value of a function that has a path without a `return`. None raises TypeError."""
+    return value.type(value), lambda context, builder, _, args: context.cast(builder, args[0], value, value.type)
+
+
 @overload(number, jit_options=_OPTIONS, strict=False)
 def _number(value: Any) -> Any:
-    if isinstance(value, types.Number | types.Boolean):
+    if isinstance(value, types.Optional):
+        return lambda value: number(_present(value))
+    if isinstance(value, types.Boolean):
+        return lambda value: 1.0 if value else 0.0
+    if isinstance(value, types.Number):
         return lambda value: float(value)
-    return (lambda value: float(value.item())) if isinstance(value, types.Array) else lambda value: float(value[0])
+    return (lambda value: number(value.item())) if isinstance(value, types.Array) else lambda value: number(value[0])
 
 
 @overload(excess, jit_options=_OPTIONS, strict=False)
 def _excess(value: Any, tolerance: Any) -> Any:
+    if isinstance(value, types.Optional):
+        return lambda value, tolerance: excess(_present(value), tolerance)
+
     def of_number(value: Any, tolerance: float) -> float:
         over = float(value) if tolerance < 0 else abs(float(value)) - tolerance
         return 0.0 if over <= 0 else over
@@ -53,6 +66,9 @@ def _excess(value: Any, tolerance: Any) -> Any:
 
 @overload(store, jit_options=_OPTIONS, strict=False)
 def _store(row: Any, place: Any, value: Any, truth: Any) -> Any:
+    if isinstance(value, types.Optional):
+        return lambda row, place, value, truth: store(row, place, _present(value), truth)
+
     def of_number(row: Any, place: int, value: Any, truth: Any) -> int:
         if place < len(row):
             row[place] = value

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from time import perf_counter
 from typing import Any
 
 import numpy as np
 
-from metalot.errors import ObjectiveError
+from metalot.errors import ObjectiveError, ReturnError
 from metalot.functions.calls import Calls, Failure
 from metalot.spaces import Space
 from metalot.walks import loop
@@ -45,13 +46,26 @@ class Interpreter:
         loop.walk(w, count)
 
 
+def _price_of_one(calls: Calls, genome: np.ndarray) -> tuple[float, float]:
+    """The objective may come as a sequence of one, as it does in DEAP."""
+    objective, violation = calls.price(genome)
+    if type(objective) is float:
+        return objective, violation
+    if len(objective) != 1:
+        raise ReturnError(
+            f"the objective returns {len(objective)} value(s) for a point, but this method needs one",
+            calls.space.each_point(genome[None])[0],
+        )
+    return float(objective[0]), violation
+
+
 class LandscapeInterpreter(Interpreter):
     """For a landscape, whose functions are plain ones or compiled ones that check their indices."""
 
     def __init__(self, landscape: Landscape, space: Space) -> None:
         def pricer(function: Function) -> Pricer:
             limits = landscape.constraints, space, False, landscape.equalities, landscape.tolerance
-            return Calls(function, *limits, landscape.args).price
+            return partial(_price_of_one, Calls(function, *limits, landscape.args))
 
         super().__init__(pricer(landscape.objective))
         self.landscape, self.space, self._price_limits = landscape, space, pricer(lambda *_: 0.0)

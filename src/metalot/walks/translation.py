@@ -5,9 +5,10 @@ import traceback
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from inspect import CO_VARARGS
 from linecache import getline
 from pathlib import Path
-from types import CellType, CodeType, FunctionType
+from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numba
@@ -48,7 +49,8 @@ class Translated:
     def prepare(self, *sample: object) -> None:
         """Compile for arguments like these, or say briefly why that cannot be done."""
         with explained(self.label, self.function):
-            self.checked.compile(tuple(map(numba.typeof, sample)))
+            # Unlike `compile`, this binds defaults and *args as a call does.
+            self.checked.get_call_template(tuple(map(numba.typeof, sample)), {})
 
     def __call__(self, *arguments: Any) -> Any:
         try:
@@ -66,7 +68,7 @@ class Translated:
                 _translated.clear()
 
             def compile_one(function: FunctionType) -> Any:
-                outermost = function.__code__ is self.function.__code__
+                outermost = function.__code__ == _without_keyword_only(self.function)[0]
                 own = self._options | (options if outermost else {"boundscheck": options["boundscheck"]})
                 return keyed(function, key, cache=outermost and name == "checked", no_cfunc_wrapper=True, **own)
 
@@ -102,22 +104,39 @@ def _rebuilt(function: FunctionType, finish: Callable[[FunctionType], Any], done
     # numba's cache imports the module that a function names, and the user's may not be importable by that name.
     scope = {**function.__globals__, "__name__": __name__}
     cells = tuple(CellType() for _ in function.__closure__ or ())
-    copy = FunctionType(function.__code__, scope, function.__name__, function.__defaults__, cells)
+    code, defaults = _without_keyword_only(function)
+    copy = FunctionType(code, scope, function.__name__, defaults, cells)
     copy.__qualname__ = f"{function.__name__}{len(done)}"
     done[id(function)] = finished = finish(copy)
 
-    def helper(value: Any) -> Any:
+    names = _names(function.__code__)
+
+    def helper(value: Any, within: tuple[ModuleType, ...] = ()) -> Any:
+        if isinstance(value, ModuleType) and value not in within and not is_library(value.__name__):
+            module = ModuleType(value.__name__)
+            used = sorted(names & vars(value).keys())
+            vars(module).update({name: helper(getattr(value, name), (*within, value)) for name in used})
+            return module
         source = value.py_func if is_jitted(value) else value
         if not isinstance(source, FunctionType) or is_library(source.__globals__.get("__name__", "")):
             return value
         return _rebuilt(source, finish, done)
 
-    for name in sorted(_names(function.__code__) & function.__globals__.keys()):
+    for name in sorted(names & function.__globals__.keys()):
         scope[name] = helper(function.__globals__[name])
     for cell, original in zip(cells, function.__closure__ or (), strict=True):
         with suppress(ValueError):  # an empty one
             cell.cell_contents = helper(original.cell_contents)
     return finished
+
+
+def _without_keyword_only(function: FunctionType) -> tuple[CodeType, tuple[Any, ...] | None]:
+    """Code and defaults in which such parameters are ordinary ones, since numba ignores their defaults."""
+    code, given = function.__code__, function.__kwdefaults__ or {}
+    if not given or len(given) < code.co_kwonlyargcount or code.co_flags & CO_VARARGS:
+        return code, function.__defaults__
+    plain = code.replace(co_argcount=code.co_argcount + len(given), co_kwonlyargcount=0)
+    return plain, (*(function.__defaults__ or ()), *given.values())
 
 
 def _names(code: CodeType) -> set[str]:

@@ -2,9 +2,11 @@
 
 import subprocess
 import sys
+import types
 
 import numba
 import numpy as np
+import pytest
 
 import metalot
 from tests.engine.walks.landscapes import a_tour, path_of, search, tour
@@ -70,3 +72,40 @@ def scribbles(x):
 def test_a_function_that_changes_its_argument_harms_nothing():
     result = search({"function": scribbles, "space": metalot.Permutation(10)}, compile=True)
     assert np.array_equal(result.x, np.arange(10))
+
+
+TOOLS = types.ModuleType("tools_of_a_user")
+TOOLS.ones = lambda x: x.sum()
+
+
+def with_defaults(x, weights=np.full(6, 2.0), *, scale=0.5):  # noqa: B008
+    return scale * (weights * x).sum()
+
+
+def without_else(x):
+    if x.sum() >= 0:
+        return x.sum()
+
+
+FORMS = {
+    "defaults": (with_defaults, 6),
+    "star": (lambda x, *args: x.sum(), 6),
+    "module": (lambda x: TOOLS.ones(x), 6),
+    "tuple": (lambda x: (x.sum(),), 6),
+    "truth": (lambda x: x.sum() > 4, 1),
+    "optional": (without_else, 6),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_ordinary_ways_to_write_a_function_compile(form):
+    function, best = FORMS[form]
+    for method in ("annealing", "ga"):
+        result = metalot.maximize(function, metalot.Binary(6), method, compile=True, max_evaluations=500, seed=1)
+        assert result.objective == best
+
+
+def test_a_plain_objective_with_deltas_may_return_a_tuple_of_one():
+    deltas = {"flip": lambda x, i: 1 - 2 * x[i]}
+    result = metalot.maximize(lambda x: (x.sum(),), metalot.Binary(6), deltas=deltas, max_evaluations=500, seed=1)
+    assert result.objective == 6
