@@ -1,10 +1,12 @@
 """Sending a user's objects to a process that may have none of their files."""
 
+import io
 import pickle
 import secrets
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack, suppress
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import cloudpickle
@@ -14,6 +16,8 @@ from metalot.errors import InputError
 from metalot.user_code.digests import Content
 from metalot.user_code.models import complete_models
 from metalot.user_code.sources import Sources, install
+
+_Cached = type(cache(len))
 
 
 class Parcel(NamedTuple):
@@ -56,12 +60,32 @@ def pack(value: object, source: str, named: Mapping[str, Content], plugins: Iter
         sources |= each.sources
     complete_models(content.classes)
     try:
-        by_import = cloudpickle.dumps(goods)
+        by_import = _dumps(goods)
     except Exception as error:
         raise InputError(f"{source}: cannot be sent to a worker process: {error}") from None
     imported = {name for plugin in plugins for name in plugin.sources} | {"__main__"}
     by_value = _by_value(goods, content.modules - imported - cloudpickle.list_registry_pickle_by_value())
     return Parcel(secrets.token_hex(8), by_import, by_value, content.digest, content.folder, sources)
+
+
+class _Pickler(cloudpickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        """A cached function pickles by its name, which a worker cannot look up in a script or another function."""
+        if isinstance(value, _Cached):
+            own = {"__main__", *cloudpickle.list_registry_pickle_by_value()}
+            if value.__module__ in own or "<" in getattr(value, "__qualname__", ""):
+                return _cached, (value.__wrapped__, value.cache_parameters())
+        return super().reducer_override(value)
+
+
+def _cached(function: Callable[..., object], parameters: dict[str, Any]) -> Callable[..., object]:
+    return lru_cache(**parameters)(function)
+
+
+def _dumps(goods: object) -> bytes:
+    file = io.BytesIO()
+    _Pickler(file).dump(goods)
+    return file.getvalue()
 
 
 def _by_value(goods: object, modules: set[str]) -> bytes | None:
@@ -70,5 +94,5 @@ def _by_value(goods: object, modules: set[str]) -> bytes | None:
         for module in loaded:
             cloudpickle.register_pickle_by_value(module)
             stack.callback(cloudpickle.unregister_pickle_by_value, module)
-        return cloudpickle.dumps(goods) if loaded else None
+        return _dumps(goods) if loaded else None
     return None

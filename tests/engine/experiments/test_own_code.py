@@ -5,7 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -79,6 +79,16 @@ def test_objects_run_as_they_do_alone_and_only_what_changed_runs_again(tmp_path)
     assert {run["name"] for run in metalot.read_runs(tmp_path)} == {"Climber", "ga"}
     assert new_runs(np.ones(3), 0.1, 0) == 0  # new objects of the same content, and an optimum
     assert new_runs(np.zeros(3), 0.2) == 6  # all but Climber on the peak
+
+
+def test_a_function_may_call_a_cached_one(tmp_path):
+    @cache
+    def fibonacci(n):
+        return n if n < 2 else fibonacci(n - 1) + fibonacci(n - 2)
+
+    problem = metalot.FunctionProblem(lambda x: fibonacci(60), BOX)
+    metalot.run_experiment({"problem": problem, "methods": [{"method": "random", "max_evaluations": 3}]}, tmp_path)
+    assert objectives(tmp_path) == [1_548_008_755_920]
 
 
 def test_files_are_known_by_their_content_and_not_their_place(tmp_path, caplog):
