@@ -273,6 +273,26 @@ DOUBTS = [
         holding=1,
     ),
     settled(
+        "Item,Weekly demand,Std dev (days),Lead time (days) / A,100,2,14",
+        "deviation of a time",
+        ("--set demand_deviation=20", {"demand_deviation": 20}),
+        ("--unit demand_deviation=units/day", {"demand_deviation": round(2 * 7**0.5, 9)}),
+        problem="rq-normal",
+        fill_rate=0.9,
+        **COSTS,
+    ),
+    *(
+        settled(
+            f"Item,{headings},Jan,Feb / A,{costs},5,6",
+            "different currencies.*/year",
+            (f"--unit holding={currency}/year", {"holding": [2, 2]}),
+        )
+        for headings, costs, currency in (
+            ("Setup,Holding per year", "€50,£24", "money"),
+            ("Setup (EUR),Holding (GBP per year)", "50,24", "EUR"),
+        )
+    ),
+    settled(
         "Item,Annual demand,Std dev,Lead time (weeks) / A,5200,20,2",
         "a week's demand",
         ("--unit demand_deviation=units/week", {"demand_deviation": round(20 * 52**0.5, 9)}),

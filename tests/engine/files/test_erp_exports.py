@@ -80,3 +80,10 @@ def test_a_number_format_or_a_timedelta_states_the_unit_of_time(tmp_path):
     book.save(tmp_path / "items.xlsx")
     for source in (tmp_path / "items.xlsx", pd.DataFrame([row | {"Lead time": pd.Timedelta(days=14)}])):
         assert metalot.load("rq-normal", source, fill_rate=0.9, **COSTS).instance.lead_time == pytest.approx(2)
+
+
+def test_items_may_differ_in_currency_unless_they_are_planned_together(read):
+    rows = text("Item,Setup,Holding,Jan,Feb / A,€50,1 EUR,5,6 / B,$60,USD 2,7,8")
+    assert [item.holding[0] for item in read(rows).values()] == [1, 2]
+    with pytest.raises(metalot.InputError, match=r"€50.*\$60.*different currencies"):
+        read(rows, "clsp", capacity=100)

@@ -10,6 +10,8 @@ from metalot.files.notes import Notes
 from metalot.files.tables.cells import Cell, Money, Percent, quoted
 
 CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₩₽₺]|USD|EUR|GBP|CHF|SEK|NOK|DKK|PLN|CZK|JPY|CNY|CAD|AUD|INR|BRL|kr\.?|zł|Kč|Fr\.)"
+_SIGNS = {"€": "EUR", "£": "GBP", "$": "USD CAD AUD BRL", "¥": "JPY CNY", "₹": "INR", "kr": "SEK NOK DKK"}
+_SIGNS |= {"zł": "PLN", "Kč": "CZK", "Fr.": "CHF"}
 _WRITTEN = re.compile(
     rf"'?(?P<open>\()?(?P<sign>[-+]?) ?{CURRENCY}? ?(?P<inner>[-+]?)(?P<digits>[.,]?[0-9](?:[0-9.,]|[ '’](?=[0-9]))*+)"
     rf"(?P<exponent>[eE][-+]?[0-9]{{1,3}})? ?(?:(?P<percent>%)|{CURRENCY})?(?(open)\))"
@@ -59,6 +61,15 @@ def is_percent(cell: Cell) -> bool:
 
 def is_money(cell: Cell) -> bool:
     return bool(re.search(CURRENCY, cell)) and is_number(cell) if isinstance(cell, str) else isinstance(cell, Money)
+
+
+@lru_cache(maxsize=2**14)
+def currency_in(text: str) -> str | None:
+    """The sign of the currency that a number is written in. Currencies that share a sign count as one."""
+    found = re.search(CURRENCY, text)
+    if found is None:
+        return None
+    return next((sign for sign, codes in _SIGNS.items() if sign in found[0] or found[0] in codes.split()), found[0])
 
 
 def to_number(cell: Cell, mark: str) -> float | None:

@@ -39,6 +39,11 @@ def ensure_suits(stated: Stated, words: Vocabulary, size: float) -> None:
     named = name in words.columns or "cost" in key_of(stated.heading)
     added = None if named else re.search(r"\((\w+s|min|h)\)$", stated.heading)
     time = duration_in(stated.suffix or (added[1] if added else ""))
+    if size and dimension is Dimension.DEVIATION and time not in (None, "period"):
+        raise InputError(
+            f"{stated} may be the deviation of a time, such as the lead time (--set {name}=NUMBER gives the "
+            f"demand's), or that of a {time}'s demand (--unit {name}=units/{time})"
+        )
     timed = time not in (None, "period") and dimension in _UNTIMED and name not in (*words.series, "capacity")
     if size and (timed or (stated.percent and dimension not in _SHARES)):
         unit = "units" if dimension in AMOUNTS else "money" if dimension in _UNTIMED else "periods"

@@ -22,7 +22,7 @@ _POWERS = {
     Dimension.INTEREST: -1.0,
     Dimension.DEVIATION: -0.5,
 }
-_MONEY = (Dimension.MONEY, Dimension.PRICE, Dimension.HOLDING)
+MONEY = (Dimension.MONEY, Dimension.PRICE, Dimension.HOLDING)
 _CAPACITY = "capacity"
 # A holding rate above this is mostly a year's, whatever the period.
 _MOST_RATE = 0.1
@@ -121,15 +121,18 @@ class Units:
             unit.currency: stated
             for stated, unit in self.found.items()
             if unit.currency not in (None, "money")
-            and self._dimension(stated) in _MONEY
+            and self._dimension(stated) in MONEY
             and stated.field in self.words.own
         }
         if len(named) > 1:
             (currency, one), (_, other) = list(named.items())[:2]
-            raise InputError(
-                f"{one} and {other} are in different currencies; convert one, or take its numbers as they stand "
-                f"with --unit {other.field}={currency}"
-            )
+            way = self.way_past_currency(other, currency or "money")
+            raise InputError(f"{one} and {other} are in different currencies; {way}")
+
+    def way_past_currency(self, stated: Stated, currency: str) -> str:
+        """The flag replaces the whole unit, so it repeats the time."""
+        per = f"/{time}" if (time := self._unit(stated).time) else ""
+        return f"convert one, or take the numbers as they stand with --unit {stated.field}={currency}{per}"
 
     def conversion(self, stated: Stated, size: float, has_unit_cost: bool) -> Conversion:
         """`size` is the first number under this statement, which can prove how it is meant."""

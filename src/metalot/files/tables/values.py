@@ -16,10 +16,10 @@ from metalot.files.tables.cells import Cell, quoted
 from metalot.files.tables.headings import PRICE, UNIT_COST, Kind, Vocabulary
 from metalot.files.tables.lexicon import key_of
 from metalot.files.tables.measures import split_measure
-from metalot.files.tables.numbers import DASHES, to_number
+from metalot.files.tables.numbers import DASHES, currency_in, to_number
 from metalot.files.tables.stated import Stated
 from metalot.files.tables.strips import Strip
-from metalot.files.tables.units import Units
+from metalot.files.tables.units import MONEY, Units
 
 _Value = TypeVar("_Value")
 _ZERO_AS_DASH = (Dimension.QUANTITY, Dimension.MONEY, Dimension.PRICE)
@@ -66,11 +66,15 @@ class Values:
         self.absorbed: frozenset[str] = frozenset()
         # The statements that several items' strips make alike are looked up by the strip's identity.
         self.stated: dict[tuple[str, int], dict[Stated, Cell]] = {}
+        # The first cell in each currency, of those that go into one objective.
+        self._currencies: dict[str, str] = {}
 
     def of(self, strips: dict[str, Strip], unit_cost: object = None) -> dict[str, object]:
         """`unit_cost` is the caller's own, where the caller gives one."""
         self._strips, self._unit_cost = strips, unit_cost
         self._used: set[str] = set()
+        if not (self.words.has_matrix or self.words.axis == "item"):
+            self._currencies.clear()
         values = {}
         for name, strip in strips.items():
             if name not in self.words.own or self.words.kinds[name] is Kind.RECORD:
@@ -141,6 +145,8 @@ class Values:
                 numbers[index] = 0
             elif cell != "" and not (cell in DASHES and name in self.words.series and self.words.dated):
                 raise _not_a_number(name, strip, index)
+        if self.words.dimensions.get(name) in MONEY and name not in self.units.own:
+            self._ensure_one_currency(name, strip)
         has_cost = self._unit_cost is not None or any(
             key in self._strips and not self._strips[key].is_blank for key in (UNIT_COST, PRICE)
         )
@@ -161,6 +167,16 @@ class Values:
             return numbers * factors, any(conversion.is_rate for conversion in conversions)
         factor, is_rate = conversions.pop() if conversions else (1, False)
         return numbers * factor if factor != 1 else numbers, is_rate
+
+    def _ensure_one_currency(self, name: str, strip: Strip) -> None:
+        for index, cell in enumerate(strip.cells):
+            if isinstance(cell, str) and (sign := currency_in(cell)) and sign not in self._currencies:
+                self._currencies[sign] = f"{strip.place(index)} ({quoted(cell)})"
+                if len(self._currencies) > 1:
+                    raise InputError(
+                        f"{' and '.join(self._currencies.values())} are in different currencies; "
+                        + self.units.way_past_currency(Stated.of(name, strip.heading, cell), "money")
+                    )
 
     def _is_limit(self, name: str) -> bool:
         """A dash for a limit may mean none as well as zero."""
