@@ -239,11 +239,11 @@ def portable(error: BaseException) -> BaseException:
 
 
 def _dumps(value: object, resident: Sequence[object]) -> bytes:
-    import cloudpickle
+    from metalot.user_code import pickling
 
     places = {id(each): index for index, each in enumerate(resident) if each is not None}
 
-    class Pickler(cloudpickle.Pickler):
+    class Pickler(pickling.Pickler):
         def persistent_id(self, each: object) -> int | None:
             if isinstance(each, type) and hasattr(each, "model_rebuild"):
                 from metalot.user_code.models import complete_models

@@ -4,9 +4,8 @@ import io
 import pickle
 import secrets
 import sys
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import ExitStack, suppress
-from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import cloudpickle
@@ -15,9 +14,8 @@ from metalot import registry
 from metalot.errors import InputError
 from metalot.user_code.digests import Content
 from metalot.user_code.models import complete_models
+from metalot.user_code.pickling import Pickler
 from metalot.user_code.sources import Sources, install
-
-_Cached = type(cache(len))
 
 
 class Parcel(NamedTuple):
@@ -68,23 +66,9 @@ def pack(value: object, source: str, named: Mapping[str, Content], plugins: Iter
     return Parcel(secrets.token_hex(8), by_import, by_value, content.digest, content.folder, sources)
 
 
-class _Pickler(cloudpickle.Pickler):
-    def reducer_override(self, value: Any) -> Any:
-        """A cached function pickles by its name, which a worker cannot look up in a script or another function."""
-        if isinstance(value, _Cached):
-            own = {"__main__", *cloudpickle.list_registry_pickle_by_value()}
-            if value.__module__ in own or "<" in getattr(value, "__qualname__", ""):
-                return _cached, (value.__wrapped__, value.cache_parameters())
-        return super().reducer_override(value)
-
-
-def _cached(function: Callable[..., object], parameters: dict[str, Any]) -> Callable[..., object]:
-    return lru_cache(**parameters)(function)
-
-
 def _dumps(goods: object) -> bytes:
     file = io.BytesIO()
-    _Pickler(file).dump(goods)
+    Pickler(file).dump(goods)
     return file.getvalue()
 
 

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import threading
 import time
+from functools import cache
 
 import numpy as np
 import psutil
@@ -110,3 +111,12 @@ def test_a_script_needs_no_main_guard_and_a_stray_module_is_not_run(tmp_path):
     )
     done = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True, timeout=120)
     assert (done.stdout, done.stderr) == ("0.0\n", "")
+
+
+def test_a_function_may_call_a_cached_one():
+    @cache
+    def triangular(n):
+        return n and n + triangular(n - 1)
+
+    result = metalot.minimize(lambda x: triangular(10), metalot.Real(0, 1, size=2), jobs=2, max_evaluations=40, seed=1)
+    assert result.objective == 55
