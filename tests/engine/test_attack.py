@@ -424,3 +424,19 @@ def test_a_loaded_base_must_be_of_the_named_problem():
     assert attack(base=base).objective == attack().objective
     with pytest.raises(InputError, match="instance of knapsack, not of els"):
         metalot.attack("els", base, "greedy")
+
+
+def endless(problem, _, run):
+    while not run.expired():
+        time.sleep(0.01)
+    return Outcome(greedy(problem.instance))
+
+
+class SlowKnapsack(Knapsack):
+    methods = Knapsack.methods | {"endless": Method(endless, "")}
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_time_limit_ends_a_method_that_is_slow_on_the_base(jobs):
+    result = metalot.attack(SlowKnapsack, BASE, "endless", vary=VARY, time_limit=0.1, jobs=jobs)
+    assert (result.evaluations, result.stopped_by) == (0, "time_limit")

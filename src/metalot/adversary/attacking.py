@@ -25,6 +25,8 @@ from metalot.validation import validate
 Constraint = Callable[[Any], Any] | str
 _DEFAULT_BUDGET = {"max_evaluations": 20_000, "time_limit": 60.0}
 _PROBE_SEEDS = 4
+# What the probe of one side may take: this share of a time limit, but time enough for its imports.
+_PROBE_SHARE, _LEAST_PROBE_SECONDS = 0.1, 1.0
 
 
 def attack(
@@ -114,7 +116,7 @@ def attack(
     ranges = ranges_for(subject, vary)
     sides = Side(subject, method, options, "options"), Side(subject, against, against_options, "against_options")
     duel = Duel(subject, *sides, measure, _functions(constraints))
-    _probe(duel)
+    _probe(duel, running.time_limit)
     posed, run = Attack(duel, ranges, settings), start_run(running, callback)
     with graceful_interrupt(run), showing_progress(run, "attack") if running.progress else nullcontext():
         outcome = campaign(posed, search_options, run)
@@ -145,15 +147,19 @@ def _functions(constraints: Constraint | Sequence[Constraint] | None) -> list[Ca
     return functions
 
 
-def _probe(duel: Duel) -> None:
+def _probe(duel: Duel, time_limit: float | None) -> None:
     """Run both sides on the base, to refuse what cannot work and to learn which of them depend on the seed."""
     if duel.base.infeasibility():
         return
     for side in (duel.method, duel.rival):
+        run = Run(time_limit=None if time_limit is None else max(_PROBE_SHARE * time_limit, _LEAST_PROBE_SECONDS))
         try:
-            first = side.solve(duel.base, 0, Run())
-            others = () if side.is_seeded or first.proved else range(1, _PROBE_SEEDS)
-            side.is_seeded |= any(side.solve(duel.base, seed, Run()).solution != first.solution for seed in others)
+            first = side.solve(duel.base, 0, run)
+            for seed in range(1, _PROBE_SEEDS):
+                if side.is_seeded or first.proved or run.expired():
+                    break
+                # A run that was cut short differs for that reason alone.
+                side.is_seeded = side.solve(duel.base, seed, run).solution != first.solution and not run.expired()
         except Exception as error:
             if isinstance(error, InputError) and not isinstance(error, ObjectiveError):
                 raise

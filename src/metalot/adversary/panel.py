@@ -26,7 +26,7 @@ class Panel:
         """The verdicts on as many of the first rows as the run has time for."""
         if run.jobs == 1 and self._timeout is None:
             return _judge(self.duel, self.ranges, genomes, seeds, run)
-        resident = (self.duel, self.ranges, _WarmUp(self.duel))
+        resident = (self.duel, self.ranges, _WarmUp(self.duel, run.time_limit))
         self._workers = self._workers or Workers(run.jobs, resident, run.note)
         rows = 1 if self._timeout else min(_TASK_SECONDS / self._seconds_a_row, len(genomes) / run.jobs)
         started = time.perf_counter()
@@ -79,8 +79,9 @@ def _judge_in_worker(*task: Any) -> list[Verdict]:
 class _WarmUp:
     """Unpickling this judges the base, so that a new worker's imports and compilation count against no timeout."""
 
-    def __init__(self, duel: Duel) -> None:
-        self._duel = duel
+    def __init__(self, duel: Duel, time_limit: float | None) -> None:
+        self._duel, self._time_limit = duel, time_limit
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return replace(self._duel, constraints=()).judge, (self._duel.base.instance.to_dict(), [0], Run())
+        run = Run(time_limit=self._time_limit)
+        return replace(self._duel, constraints=()).judge, (self._duel.base.instance.to_dict(), [0], run)
