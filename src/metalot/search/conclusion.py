@@ -88,6 +88,10 @@ def _describe_estimate(
         return
     _describe_point(outcome, verdict.genome, sign * verdict.mean, encoding)
     outcome.details.update(standard_error=verdict.standard_error, replications=verdict.draws)
+    if verdict.broken:
+        run.note(f"The point broke a constraint in {verdict.broken:,} of its {verdict.draws:,} fresh evaluations.")
+    if verdict.lost:
+        run.note(f"The estimate leaves out {verdict.lost:,} fresh evaluations of the point that had no finite value.")
     # The record's own history is one of lucky draws.
     outcome.history = [(outcome.evaluations, run.seconds, sign * verdict.mean)]
 

@@ -41,6 +41,9 @@ class ContestState(State):
     count: int = 0
     mean: float = 0.0
     squares: float = 0.0
+    # Its fresh draws that broke a constraint, and those without a value.
+    broken: int = 0
+    lost: int = 0
 
 
 class Contest(Algorithm[Options, ContestState]):
@@ -73,7 +76,10 @@ class Contest(Algorithm[Options, ContestState]):
             np.add.at(state.scores, state.rows, np.where(usable[:, None], scores, [1.0, 0.0]))
             np.add.at(state.draws, state.rows, 1)
             return
-        for cost in scores[np.isfinite(scores[:, 1]) & (scores[:, 0] < USELESS), 1].tolist():
+        valued = np.isfinite(scores[:, 1]) & (scores[:, 0] < USELESS)
+        state.broken += int(np.count_nonzero(scores[valued, 0]))
+        state.lost += int(np.count_nonzero(~valued))
+        for cost in scores[valued, 1].tolist():
             state.count += 1
             step = cost - state.mean
             state.mean += step / state.count
@@ -134,6 +140,8 @@ class Verdict(NamedTuple):
     mean: float
     standard_error: float | None
     draws: int
+    broken: int
+    lost: int
 
 
 def contest_verdict(contest: Island | None) -> Verdict | None:
@@ -142,4 +150,4 @@ def contest_verdict(contest: Island | None) -> Verdict | None:
     if state is None or not state.count:
         return None
     error = math.sqrt(state.squares / (state.count - 1) / state.count) if state.count > 1 else None
-    return Verdict(state.genomes[0], state.mean, error, state.count)
+    return Verdict(state.genomes[0], state.mean, error, state.count, state.broken, state.lost)

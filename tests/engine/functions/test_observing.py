@@ -147,3 +147,12 @@ def test_every_keyword_stands_in_the_signature_and_the_docstring(entry):
     names = inspect.signature(function).parameters
     assert {"seed", "max_evaluations", "generations"} <= names.keys()
     assert [name for name in names if f"{name}: " not in function.__doc__] == []
+
+
+def test_a_noisy_winner_that_fails_or_breaks_a_constraint_at_times_is_said_to():
+    rng, budget = np.random.default_rng(0), {"noisy": True, "seed": 1, "max_evaluations": 1000}
+    (note,) = metalot.minimize(bowl, BOX, "ga", constraints=lambda x: rng.normal(), **budget).notes
+    assert "broke a constraint" in note
+    result = metalot.minimize(lambda x: bowl(x) if rng.random() < 0.5 else np.nan, BOX, "ga", **budget)
+    assert f"leaves out {75 - result.details['replications']} fresh" in result.notes[-1]
+    assert not metalot.minimize(bowl, BOX, "ga", constraints=lambda x: x[0] - 4, **budget).notes
