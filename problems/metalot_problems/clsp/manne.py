@@ -26,6 +26,7 @@ class Master:
         # One entry for each plan so far: its item, its lots, and its weight in the last solution.
         self.items, self.plans, self.weights = np.zeros(0, np.int64), np.zeros((0, periods)), np.zeros(0)
         self.free = np.ones(count, bool)
+        self._known: set[tuple[int, bytes]] = set()
         self._add_plans(np.arange(count), priced_plans(shop, self.dual.prices)[1])
         self.weights = np.ones(count)
         self._add_plans(np.arange(count), shop.demand)
@@ -45,9 +46,11 @@ class Master:
             if (bound := dual_bound(self.shop, prices, costs)) > self.dual.bound:
                 self.dual = Dual(bound, prices)
             paying = np.flatnonzero(self.free & (costs < duals[periods:] - 1e-6 - 1e-10 * costs))
-            if not len(paying):
+            # Rounding can make a plan seem to pay although the programme has it, which would repeat for ever.
+            new = [item for item in paying.tolist() if _key(item, lots[item]) not in self._known]
+            if not new:
                 return True
-            self._add_plans(paying, lots[paying])
+            self._add_plans(np.array(new), lots[new])
         return False
 
     def mix(self) -> np.ndarray:
@@ -81,9 +84,14 @@ class Master:
         self._add_columns(costs, np.searchsorted(plan, np.arange(len(items))), rows, entries[plan, row])
         self.items, self.plans = np.concatenate([self.items, items]), np.vstack([self.plans, lots])
         self.weights = np.concatenate([self.weights, np.zeros(len(items))])
+        self._known.update(map(_key, items.tolist(), lots))
 
     def _add_columns(self, costs: np.ndarray, starts: np.ndarray, rows: np.ndarray, values: np.ndarray) -> None:
         bounds = np.zeros(len(costs)), np.full(len(costs), np.inf)
         # HiGHS rejects vast numbers. Cutting them can only weaken the prices, from which the bound is worked out anew.
         terms = (len(rows), starts.astype(np.int32), rows.astype(np.int32), np.minimum(values, _VAST))
         self.solver.addCols(len(costs), np.minimum(costs, _VAST), *bounds, *terms)
+
+
+def _key(item: int, lots: np.ndarray) -> tuple[int, bytes]:
+    return item, np.packbits(lots > 0).tobytes()
