@@ -7,6 +7,7 @@ from pydantic import model_validator
 
 from metalot.plugin import Costs, Dimension, Instance, Matrix, Numbers, Solution, default, require
 from metalot_problems._shared.netting import net_requirements
+from metalot_problems._shared.unequal import ensure_small_demands_are_held
 
 MOST_PERIODS = 400
 MOST_CELLS = 200_000
@@ -100,10 +101,15 @@ def cost_breakdown(instance: ClspInstance, solution: Solution) -> dict[str, floa
     overtime = sum(machine_times(instance, production)) - instance.capacities
     for period in np.flatnonzero(overtime > 10 * DUST * instance.capacities)[:1]:
         require(False, f"period {period + 1} is over capacity by {overtime[period]:g}")
-    return {
+    held = stocks(instance, production)
+    costs = {
         "setups": float(instance.setup @ (production > 0).sum(axis=1)),
-        "holding": float(instance.holding @ stocks(instance, production).sum(axis=1)),
+        "holding": float(instance.holding @ held.sum(axis=1)),
     }
+    inflow = production if instance.receipts is None else production + instance.receipts
+    for item in zip(instance.demand, inflow, held, instance.holding, strict=True):
+        ensure_small_demands_are_held(*item, sum(costs.values()))
+    return costs
 
 
 class Shop(NamedTuple):

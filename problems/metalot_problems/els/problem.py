@@ -9,6 +9,7 @@ from metalot.plugin import Generator, Method, Outcome, Solution, Table, Tokens, 
 from metalot_problems._shared.capacity import capacity_shortfall
 from metalot_problems._shared.lot_rules import RULES
 from metalot_problems._shared.netting import net_requirements
+from metalot_problems._shared.unequal import ensure_small_demands_are_held
 from metalot_problems.els.analysis import constant_demand, lot_holding
 from metalot_problems.els.generator import ElsDesign, draw
 from metalot_problems.els.heuristics import OwnRuleOptions, by_h_star_backward, by_own_rule
@@ -71,12 +72,16 @@ class Els(SingleItem[ElsInstance]):
         return capacity_shortfall(self.item.demand, given.capacity, given.labels, room, self.item.dust)
 
     def costs(self, solution: Solution) -> dict[str, float]:
-        production, stock = production_and_stock(self.instance, solution)
-        return {
-            "setups": float(self.instance.setup.dot(np.sign(production))),
-            "units": float(self.instance.unit.dot(production)),
-            "holding": float(self.instance.holding.dot(stock)),
+        given = self.instance
+        production, stock = production_and_stock(given, solution)
+        costs = {
+            "setups": float(given.setup.dot(np.sign(production))),
+            "units": float(given.unit.dot(production)),
+            "holding": float(given.holding.dot(stock)),
         }
+        inflow = production if given.receipts is None else production + given.receipts
+        ensure_small_demands_are_held(given.demand, inflow, stock, given.holding, sum(costs.values()))
+        return costs
 
     def outcome(self, production: np.ndarray) -> Outcome:
         outcome = super().outcome(production)

@@ -8,9 +8,10 @@ import numpy as np
 
 from metalot import InputError
 from metalot.plugin import Options, Outcome, Run, warm_start
+from metalot_problems._shared.unequal import TooUnequal
 from metalot_problems.elsr.base import ReturnsProblem
 from metalot_problems.elsr.mip import facility_location, is_well_scaled
-from metalot_problems.elsr.plans import TooUnequal, sound_solution
+from metalot_problems.elsr.plans import ensure_true_cost, sound_solution
 from metalot_problems.elsr.precision import PRECISION
 from metalot_problems.elsr.programmes import Found
 from metalot_problems.elsr.rational import RationalModel
@@ -97,7 +98,8 @@ def _made_sure(method: Callable[[ReturnsProblem, Run], Outcome], problem: Return
         cost = math.inf if outcome.objective is None else outcome.objective
         lots, ended = RationalModel(problem.instance).cheaper_lots(cost, run)
         if lots is not None:
-            outcome = Outcome(problem.network.named(lots), bound=outcome.bound)
+            ensure_true_cost(problem.instance, solution := problem.network.named(lots))
+            outcome = Outcome(solution, bound=outcome.bound)
         if outcome.solution is not None and ended:
             return replace(outcome, proved=True, details={"route": "exact arithmetic"})
     if refusal and outcome.solution is None:

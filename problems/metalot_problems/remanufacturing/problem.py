@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from metalot.plugin import Generator, Solution, Table, cost_table
+from metalot_problems._shared.unequal import ensure_small_demands_are_held, ensure_small_returns_are_held
 from metalot_problems.els.net import NetItem, dust_of, net_of_stock, without_dust
 from metalot_problems.els.plot import plot_plan
 from metalot_problems.els.single_item import SingleItem, common_methods, period_name, tidy
@@ -53,12 +54,16 @@ class Remanufacturing(SingleItem[RemanufacturingInstance]):
     def costs(self, solution: Solution) -> dict[str, float]:
         given = self.instance
         lots, serviceables, returns = lots_and_stocks(given, solution)
-        return {
+        costs = {
             "setups": float(given.setup_remanufacture @ (lots > 0)),
             "units": float(given.unit_remanufacture @ lots),
             "holding serviceables": float(given.holding_serviceable @ serviceables),
             "holding returns": float(given.holding_return @ returns),
         }
+        scales = sum(costs.values()), given.demand.sum()
+        ensure_small_demands_are_held(given.demand, lots, serviceables, given.holding_serviceable, *scales)
+        ensure_small_returns_are_held(given.returns, lots, returns, given.holding_return, *scales)
+        return costs
 
     def tables(self, solution: Solution) -> Sequence[Table]:
         lots, serviceables, returns = lots_and_stocks(self.instance, solution)
