@@ -28,8 +28,8 @@ _SWEEPS_TO_MELT = 60
 _SETTLED, _SETTLED_IN_HASTE = 0.05, 0.5
 # The tally takes this share of the budget, but no more than these sweeps.
 _TALLY_SHARE, _TALLY_SWEEPS = 0.01, 3
-# A longer cooling gains less than a second one would.
-_MOST_SWEEPS = 100_000
+# A longer cooling gains less than a second one would. A permutation needs fewer sweeps, as each covers all pairs.
+_MOST_SWEEPS, _MOST_PAIR_SWEEPS = 100_000, 5_000
 _OPEN_ENDED_SWEEPS = 50
 # The last share of a cooling is a descent from the best point. Real genes need that longer.
 _QUENCH, _FINE_QUENCH = 0.02, 0.1
@@ -37,8 +37,9 @@ _COOLING = 1e-3
 # The penalty for violation keeps a walk feasible for about this share of the time. A harsher one walls it in.
 _FEASIBLE_SHARE = 0.03
 _LOST_STEPS = 30
-# The three temperatures under a penalty, as shares of the middle one without.
-_PENALISED = (0.5, 0.3, 0.15)
+# The three temperatures under a penalty, as shares of the middle one without. They span a wide range, because a tally
+# at a poor local optimum can be twice too hot.
+_PENALISED = (0.4, 0.2, 0.1)
 _RISES = 2.0 ** ((np.arange(BINS) + 0.5 - BINS // 2) / BINS_AN_OCTAVE)
 
 
@@ -135,9 +136,10 @@ class Annealing(Walking[AnnealingOptions, AnnealingState]):
     def _length(self) -> float:
         """The most evaluations for the present cooling."""
         sweep = self.crew.reach * len(self.state.walkers)
+        longest = (_MOST_PAIR_SWEEPS if self.space.kind == "permutation" else _MOST_SWEEPS) * sweep
         if self.budget or self.time_limit:
-            return math.inf if self.options.temperature else _MOST_SWEEPS * sweep
-        return min(max(_OPEN_ENDED_SWEEPS * sweep, 5_000) * 2 ** min(self.state.coolings, 40), _MOST_SWEEPS * sweep)
+            return math.inf if self.options.temperature else longest
+        return min(max(_OPEN_ENDED_SWEEPS * sweep, 5_000) * 2 ** min(self.state.coolings, 40), longest)
 
     def _progress(self) -> float:
         state = self.state
