@@ -251,12 +251,10 @@ def _dumps(value: object, resident: Sequence[object]) -> bytes:
                 complete_models([each])
             return places.get(id(each))
 
-    file = io.BytesIO()
     try:
-        Pickler(file).dump(value)
+        return Pickler.dumps(value)
     except Exception as error:
         raise InputError(f"jobs: the problem cannot be sent to a worker process ({error}); use jobs=1") from None
-    return file.getvalue()
 
 
 def _loads(message: bytes | memoryview, resident: Sequence[object]) -> Any:

@@ -1,6 +1,5 @@
 """Sending a user's objects to a process that may have none of their files."""
 
-import io
 import pickle
 import secrets
 import sys
@@ -58,18 +57,12 @@ def pack(value: object, source: str, named: Mapping[str, Content], plugins: Iter
         sources |= each.sources
     complete_models(content.classes)
     try:
-        by_import = _dumps(goods)
+        by_import = Pickler.dumps(goods)
     except Exception as error:
         raise InputError(f"{source}: cannot be sent to a worker process: {error}") from None
     imported = {name for plugin in plugins for name in plugin.sources} | {"__main__"}
     by_value = _by_value(goods, content.modules - imported - cloudpickle.list_registry_pickle_by_value())
     return Parcel(secrets.token_hex(8), by_import, by_value, content.digest, content.folder, sources)
-
-
-def _dumps(goods: object) -> bytes:
-    file = io.BytesIO()
-    Pickler(file).dump(goods)
-    return file.getvalue()
 
 
 def _by_value(goods: object, modules: set[str]) -> bytes | None:
@@ -78,5 +71,5 @@ def _by_value(goods: object, modules: set[str]) -> bytes | None:
         for module in loaded:
             cloudpickle.register_pickle_by_value(module)
             stack.callback(cloudpickle.unregister_pickle_by_value, module)
-        return _dumps(goods) if loaded else None
+        return Pickler.dumps(goods) if loaded else None
     return None

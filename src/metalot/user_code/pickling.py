@@ -1,5 +1,6 @@
 """The pickler for what goes to a worker process. Nothing stored is ever pickled."""
 
+import io
 from collections.abc import Callable
 from functools import cache, lru_cache
 from typing import Any
@@ -10,6 +11,12 @@ _Cached = type(cache(len))
 
 
 class Pickler(cloudpickle.Pickler):
+    @classmethod
+    def dumps(cls, value: object) -> bytes:
+        file = io.BytesIO()
+        cls(file).dump(value)
+        return file.getvalue()
+
     def reducer_override(self, value: Any) -> Any:
         """A cached function pickles by its name, which a worker cannot look up in a script or another function."""
         if isinstance(value, _Cached):
