@@ -169,9 +169,9 @@ class Values:
         return numbers * factor if factor != 1 else numbers, is_rate
 
     def _ensure_one_currency(self, name: str, strip: Strip) -> None:
-        for index, cell in enumerate(strip.cells):
+        for cell in dict.fromkeys(strip.cells):
             if isinstance(cell, str) and (sign := currency_in(cell)) and sign not in self._currencies:
-                self._currencies[sign] = f"{strip.place(index)} ({quoted(cell)})"
+                self._currencies[sign] = f"{strip.place(strip.cells.index(cell))} ({quoted(cell)})"
                 if len(self._currencies) > 1:
                     raise InputError(
                         f"{' and '.join(self._currencies.values())} are in different currencies; "
