@@ -9,88 +9,14 @@ import numpy as np
 import pytest
 
 import metalot
-from metalot import Binary, InputError, ObjectiveError
+from metalot import InputError, ObjectiveError
 from metalot.adversary.duel import Duel
 from metalot.adversary.panel import Panel
 from metalot.adversary.ranges import ranges_for
 from metalot.adversary.sides import Side
-from metalot.cli.main import program
-from metalot.plugin import Amount, Encoding, Instance, Method, Outcome, Problem, Series, Values, require
-from metalot.registry import installed
+from metalot.plugin import Method, Outcome
 from metalot.run import Run
-
-BASE = {"value": [6, 5, 4, 3], "weight": [5, 3, 3, 2], "capacity": 8}
-VARY = {"value": (1, 100), "weight": (1, 8)}
-
-
-class Goods(Instance):
-    axis = "item"
-    value: Series
-    weight: Series
-    capacity: Amount
-    fee: float = 0
-
-
-class Choices(Encoding):
-    def __init__(self, goods):
-        self.goods, self.space = goods, Binary(len(goods.value))
-
-    def evaluate(self, population):
-        excess = np.maximum(population @ self.goods.weight - self.goods.capacity, 0)
-        return Values(population @ self.goods.value - self.goods.fee, excess)
-
-    def decode(self, genome):
-        return {"take": genome}
-
-    def starts(self, rng):
-        return np.zeros((1, self.space.size))
-
-
-def best_take(goods):
-    takes = np.arange(2 ** len(goods.value))[:, None] >> np.arange(len(goods.value)) & 1
-    return takes[np.where(takes @ goods.weight <= goods.capacity, takes @ goods.value, -1).argmax()]
-
-
-def in_order(goods, order):
-    take, room = [0] * len(order), goods.capacity
-    for item in order:
-        if goods.weight[item] <= room:
-            take[item], room = 1, room - goods.weight[item]
-    return {"take": take}
-
-
-def greedy(goods):
-    return in_order(goods, np.argsort(-goods.value / np.maximum(goods.weight, 1e-9), kind="stable"))
-
-
-def shuffled(goods, rng):
-    return in_order(goods, rng.permutation(len(goods.value)))
-
-
-class Knapsack(Problem[Goods]):
-    name = "knapsack"
-    sense = "max"
-    instance_type = Goods
-    methods = {
-        "exact": Method(lambda problem, *_: Outcome({"take": best_take(problem.instance)}, proved=True), ""),
-        "greedy": Method(lambda problem, *_: Outcome(greedy(problem.instance)), ""),
-        "shuffled": Method(lambda problem, _, run: Outcome(shuffled(problem.instance, run.rng)), ""),
-        "boastful": Method(lambda problem, *_: Outcome(greedy(problem.instance), proved=True), ""),
-    }
-
-    def encoding(self, options, run):
-        return Choices(self.instance)
-
-    def check(self, solution):
-        require(self.instance.weight @ solution["take"] <= self.instance.capacity, "too heavy")
-        return self.instance.value @ solution["take"] - self.instance.fee
-
-    def infeasibility(self):
-        return "nothing fits" if self.instance.weight.min() > self.instance.capacity else None
-
-
-def attack(method="greedy", base=BASE, **keywords):
-    return metalot.attack(Knapsack, base, method, **{"vary": VARY, "seed": 1, "max_evaluations": 300, **keywords})
+from tests.engine.adversary.knapsack import BASE, VARY, Knapsack, attack, best_take, greedy, in_order, shuffled
 
 
 def ratio(fields, method="greedy"):
@@ -306,124 +232,11 @@ def test_a_method_that_the_clock_cuts_short_is_not_blamed():
     assert result.stopped_by == "time_limit" and not result.objective
 
 
-def test_without_ranges_the_amounts_vary_around_the_base():
-    result = attack(vary=None)
-    assert result.details["ranges"] == {"value": [0, 12], "weight": [0, 10], "capacity": [4, 16]}
-    assert result.notes[0].startswith("Varied: value from 0 to 12 (4 real numbers)")
-
-
-@pytest.mark.parametrize(
-    ("problem", "vary", "field", "expected"),
-    [
-        ("els", {"setup": (1, 9)}, "setup", 9),
-        ("els", {"setup.*": (1, 9)}, "setup", [9] * 12),
-        ("els", {"setup": (0, list(range(12)))}, "setup", list(range(12))),
-        ("els", {"setup.2": (1, 9)}, "setup", [400, 9] + [400] * 10),
-        ("els", {"receipts": (0, 2.5)}, "receipts", [2.5] * 12),
-        ("clsp", {"demand": (0, 7)}, "demand", [[7] * 8] * 4),
-        ("pricing-dynamic", {"shelf_life": (1.0, 3.5)}, "shelf_life", 3),
-    ],
-)
-def test_numbers_series_and_matrices_vary(problem, vary, field, expected):
-    ranges = ranges_for(metalot.load(problem, "example"), vary)
-    assert ranges.fields(ranges.upper)[field] == expected
-
-
-def test_numbers_inside_a_list_of_parts_vary():
-    base = metalot.load("leadtimes", "example")
-    ranges = ranges_for(base, {"stages.holding": (1, 2), "stages.4.penalty": (5, 50)})
-    stages = metalot.load("leadtimes", ranges.fields(ranges.upper)).instance.stages
-    assert [(stage.holding, stage.penalty) for stage in stages] == [(2, 0.5), (2, 1), (2, 2), (2, 50)]
-    assert ranges.base_fields == base.instance.to_dict()
-
-
-@pytest.mark.parametrize("problem", installed())
-def test_every_problem_suggests_ranges_that_hold_its_example(problem):
-    base = metalot.load(problem, "example")
-    ranges = ranges_for(base, "max_demand" if problem == "worst-case" else None)
-    assert metalot.load(problem, ranges.fields(ranges.start)).instance.to_dict() == base.instance.to_dict()
-
-
-@pytest.mark.parametrize(
-    ("keywords", "message"),
-    [
-        ({"vary": {"vaule": (0, 1)}}, "did you mean 'value'"),
-        ({"vary": {"value": (5, 1)}}, "low end lies above"),
-        ({"vary": {"value": 5}}, "two numbers"),
-        ({"vary": {"value": "ab"}}, "two numbers"),
-        ({"vary": {"value": (0, np.inf)}}, "finite"),
-        ({"vary": {"value": (0, [1, 2])}}, "shape"),
-        ({"vary": {"value": (3, 3)}}, "nothing to search"),
-        ({"vary": {"value.5": (0, 1)}}, "from 1 to 4"),
-        ({"vary": {"value": (0, 1), "value.2": (0, 1)}}, "same numbers"),
-        ({"vary": {"labels": (0, 1)}}, "no numbers"),
-        ({"vary": ["fee"]}, "suggests no range"),
-        ({"method": "greddy"}, "did you mean 'greedy'"),
-        ({"method": lambda: None}, "must take the instance"),
-        ({"method": 3}, "must be a name"),
-        ({"options": {"depth": 1}}, "unknown option 'depth'"),
-        ({"options": {"seed": 1}}, "setting of the attack itself"),
-        ({"measure": "gap"}, "unknown measure"),
-        ({"keep": -1}, "keep"),
-        ({"constraints": 3}, "functions of an instance"),
-    ],
-)
-def test_bad_input(keywords, message):
-    with pytest.raises(InputError, match=message):
-        attack(**keywords)
-
-
-def command(*words):
-    with pytest.raises(SystemExit) as ended:
-        program(["attack", "els", "--set", "demand=5,5,5,5", "--set", "setup=10", "--set", "holding=1", *words])
-    return ended.value.code
-
-
-def test_the_command_writes_instances_that_an_experiment_takes(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "mine.py").write_text(
-        "def plan(item):\n    assert item.demand[0] < 9\n    return {'production': item.demand}\n"
-    )
-    words = ["-m", "mine.py:plan", "--vary", "demand=0:9", "--max-evaluations", "200", "--seed", "1", "--keep", "3"]
-    assert command(*words, "--out", "worst.json", "--plot", "worst.svg") == 0
-    shown = capsys.readouterr().out
-    assert "which is proved optimal" in shown and "Finding" in shown and (tmp_path / "worst.svg").is_file()
-    witness = metalot.load("els", "worst.json")
-    assert f"ratio {40 / metalot.solve(witness, 'exact').objective:.6g}" in shown
-    assert metalot.load("els", "worst/failures/failure-1.json").instance.demand[0] == 9
-    assert len([metalot.load("els", path) for path in tmp_path.glob("worst/*.json")]) == 3
-
-
-def test_the_command_prints_json_and_fails_without_a_witness(capfd):
-    assert command("-m", "bmy", "--vary", "setup=-9:-1", "--max-evaluations", "20", "--json") == 1
-    assert json.loads(capfd.readouterr().out)["details"]["skipped"] == {"invalid": 20}
-
-
-@pytest.mark.parametrize(
-    ("words", "message"),
-    [
-        ([], "name the method"),
-        (["-m", "bmy", "--vary", "demand=0-9"], "FIELD=LOW:HIGH"),
-        (["-m", "bmy", "--out", "worst.csv"], "must end in .json"),
-    ],
-)
-def test_bad_flags(words, message):
-    with pytest.raises(InputError, match=message):
-        command(*words)
-
-
 def test_a_constraint_may_mix_truths_numbers_and_arrays():
     mixed = attack(constraints=lambda goods: (goods.value[0] > 50, goods.weight[0] - 6))
     assert mixed.solution["instance"]["value"][0] > 50
     nested = attack(constraints=lambda goods: (50 - goods.value[0], goods.weight - 6))
     assert max(nested.solution["instance"]["weight"]) <= 6
-
-
-def test_a_loaded_base_must_be_of_the_named_problem():
-    base = metalot.load(Knapsack, BASE)
-    assert attack(base=base).objective == attack().objective
-    with pytest.raises(InputError, match="instance of knapsack, not of els"):
-        metalot.attack("els", base, "greedy")
 
 
 def endless(problem, _, run):
